@@ -1,0 +1,144 @@
+"""The blurred and pooled planes of one tile, from which any feature can be had cheaply."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from napari_fuzzyseg._jit import kernel
+
+from ._bank import GAP_REACH, TEXTURE_SIGMAS, Box, FilterBank, Scale
+from ._blur import blur
+from ._channels import Channels
+from ._derivatives import derive
+
+# Pixels whose feature planes exist at one time: they stay in the processor's cache.
+STRIP_PIXELS = 8192
+VARIANCE_FLOOR, THREE = np.float32([0.01, 3])
+
+
+class Pyramid:
+    """Filters a (channel, z, y, x) tile of any real type."""
+
+    def __init__(self, pixels: np.ndarray, channels: Channels, bank: FilterBank) -> None:
+        self.bank = bank
+        self.gaps = find_gaps(pixels)
+        self._raw = channels.standardise(pixels)
+        # Per grid and component: the finished pooled planes, and the blurs to take derivatives of.
+        self._grids: list[list[tuple[list[np.ndarray], list[np.ndarray]]]]
+        self._grids = [[] for _ in bank.scales]
+        self.counts = [len(grid) for grid in bank.features(len(pixels), channels.n_components)]
+        for component in channels.components(self._raw):
+            self._add(component if self.gaps is None else _fill(component, self.gaps, bank))
+
+    def _add(self, component: np.ndarray) -> None:
+        first, *coarser = self.bank.scales
+        mean = blur(component, first.taps)
+        blurs, finished = [mean], list[np.ndarray]()
+        square = mean * mean
+        pools = [square, square * mean, *self._texture(mean, first)]
+        for grid, scale in enumerate(coarser):
+            smooth = blur(mean, scale.taps)
+            self._grids[grid].append((finished, [*blurs, smooth]))
+            z, y, x = scale.thinning
+            mean = np.ascontiguousarray(smooth[::z, ::y, ::x])
+            pools = [blur(pool, scale.taps, scale.thinning) for pool in pools]
+            blurs, finished = [], [*_spread_and_skew(mean, pools[0], pools[1]), *pools[2:]]
+            if scale.sigma in TEXTURE_SIGMAS:
+                texture = self._texture(smooth, scale)
+                pools += [blur(plane, first.taps, scale.thinning) for plane in texture]
+        self._grids[-1].append((finished, []))
+
+    def _texture(self, smooth: np.ndarray, scale: Scale) -> list[np.ndarray]:
+        """The magnitudes of the largest and the smallest curvature."""
+        texture = [np.empty_like(smooth), np.empty_like(smooth)]
+        for strip in strips(whole(smooth.shape)):
+            planes = np.empty((len(self.bank.derivative_kinds), *shape_of(strip)), np.float32)
+            derive(smooth, scale.gains, strip, self.bank.volumetric, planes)
+            np.abs(planes[2], out=texture[0][strip])
+            np.abs(planes[3], out=texture[1][strip])
+        return texture
+
+    def planes(self, grid: int, box: Box) -> np.ndarray:
+        """All features of one grid as (feature, z, y, x), for a box in that grid's steps."""
+        out = np.empty((self.counts[grid], *shape_of(box)), np.float32)
+        at, n_kinds = 0, len(self.bank.derivative_kinds)
+        if grid == 0:
+            at = len(self._raw)
+            out[:at] = self._raw[(slice(None), *box)]
+        for finished, blurs in self._grids[grid]:
+            for plane in finished:
+                out[at] = plane[box]
+                at += 1
+            for smooth, scale in zip(blurs, self.bank.scales_on(grid), strict=True):
+                derive(smooth, scale.gains, box, self.bank.volumetric, out[at : at + n_kinds])
+                at += n_kinds
+        return out
+
+    def covering(self, grid: int, box: Box) -> Box:
+        """The nodes of a grid between which the pixels of `box` are interpolated."""
+        z, y, x = (
+            slice(part.start // step, min(-(-(part.stop - 1) // step), (size - 1) // step) + 1)
+            for part, step, size in zip(
+                box, self.bank.strides[grid], self._raw.shape[1:], strict=True
+            )
+        )
+        return z, y, x
+
+
+def find_gaps(pixels: np.ndarray) -> np.ndarray | None:
+    """Where any channel is NaN or infinite; None if nowhere."""
+    if pixels.dtype.kind != "f":
+        return None
+    gaps = ~np.isfinite(pixels).all(axis=0)
+    return gaps if gaps.any() else None
+
+
+def whole(shape: tuple[int, ...]) -> Box:
+    return slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2])
+
+
+def shape_of(box: Box) -> tuple[int, int, int]:
+    return box[0].stop - box[0].start, box[1].stop - box[1].start, box[2].stop - box[2].start
+
+
+def relative(box: Box, origin: Box) -> Box:
+    z, y, x = (slice(p.start - o.start, p.stop - o.start) for p, o in zip(box, origin, strict=True))
+    return z, y, x
+
+
+def strips(box: Box) -> Iterator[Box]:
+    """Cut a box into runs of whole rows."""
+    planes, rows, columns = box
+    height = max(1, STRIP_PIXELS // (columns.stop - columns.start))
+    for z in range(planes.start, planes.stop):
+        for y in range(rows.start, rows.stop, height):
+            yield slice(z, z + 1), slice(y, min(y + height, rows.stop)), columns
+
+
+def _fill(component: np.ndarray, gaps: np.ndarray, bank: FilterBank) -> np.ndarray:
+    """Replace gaps by their neighbours' mean, so that they draw no false edges."""
+    taps = np.exp(-np.arange(GAP_REACH + 1, dtype=np.float32))
+    reach = (taps if bank.volumetric else taps[:1], taps, taps)
+    known = np.ascontiguousarray(~gaps, np.float32)
+    nearby = blur(component * known, reach) / (blur(known, reach) + np.float32(1e-6))
+    return np.where(gaps, nearby, component)
+
+
+def _spread_and_skew(mean: np.ndarray, square: np.ndarray, cube: np.ndarray) -> list[np.ndarray]:
+    spread, skew = np.empty_like(mean), np.empty_like(mean)
+    _central_moments(mean.ravel(), square.ravel(), cube.ravel(), spread.ravel(), skew.ravel())
+    return [spread, skew]
+
+
+@kernel
+def _central_moments(
+    mean: np.ndarray, square: np.ndarray, cube: np.ndarray, spread: np.ndarray, skew: np.ndarray
+) -> None:
+    for i in range(len(mean)):
+        centre = mean[i] * mean[i]
+        variance = abs(square[i] - centre)
+        # The floor grows with the value, as does the rounding error of these differences.
+        deviation = np.sqrt(variance + VARIANCE_FLOOR + VARIANCE_FLOOR * VARIANCE_FLOOR * square[i])
+        spread[i] = np.sqrt(deviation)
+        third = cube[i] - mean[i] * (THREE * variance + centre)
+        skew[i] = third / (deviation * deviation * deviation)
