@@ -1,0 +1,198 @@
+"""The model file: a zip of versioned JSON and plain arrays. Opening it runs no code."""
+
+import io
+import json
+import math
+import os
+import re
+import zipfile
+import zlib
+from dataclasses import asdict
+from typing import IO, Any
+
+import numpy as np
+
+from napari_fuzzyseg._version import __version__
+from napari_fuzzyseg.features import Channels, FilterBank
+
+from ._axes import check_axes, check_spacing
+from ._inputs import FINEST_STEP
+from ._model import MAX_CHANNELS, MAX_CLASSES, Model, Source
+from ._settings import Settings
+
+FORMAT, FORMAT_VERSION = "napari-fuzzyseg model", 1
+MAX_MEMBER_BYTES = 64 * 2**20
+MAX_PROTOTYPES, MAX_DIMENSIONS, MAX_COMPONENTS, MAX_SCALES = 10_000, 256, 64, 7
+# Kernels work in float32, and assume that their products stay finite.
+MAX_MAGNITUDE = 1e9
+_ARRAYS = (
+    "feature_mean",
+    "feature_spread",
+    "projection",
+    "prototypes",
+    "log_weights",
+    "label_vectors",
+    "colors",
+)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ArithmeticError,
+    EOFError,
+    LookupError,
+    OSError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+class NewerFormatError(ValueError):
+    """The file comes from a later release."""
+
+
+def write_model(file: str | os.PathLike[str] | IO[bytes], model: Model, settings: Settings) -> None:
+    classes = zip(model.classes.tolist(), model.class_names, model.class_colors, strict=True)
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "written_by": __version__,
+        "settings": asdict(settings),
+        "source": asdict(model.source),
+        "filters": asdict(model.bank),
+        "classes": [{"id": k, "name": name, "color": color} for k, name, color in classes],
+        "width": model.width,
+        "facts": model.facts,
+    }
+    arrays = {name: getattr(model, name) for name in _ARRAYS}
+    arrays |= {f"channel_{name}": value for name, value in vars(model.channels).items()}
+    # A bare ZipInfo carries no date, so equal models give equal files.
+    with zipfile.ZipFile(file, "w") as archive:
+        text = json.dumps(header, indent=1, default=np.generic.item)
+        archive.writestr(zipfile.ZipInfo("model.json"), text)
+        for name, array in arrays.items():
+            if array is not None:
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                    np.save(member, np.ascontiguousarray(array, "<f8"), allow_pickle=False)
+
+
+def read_model(file: IO[bytes], name: str) -> tuple[Model, Settings]:
+    """Every shape and range is checked, as the kernels check no bounds."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            header = json.loads(_member(archive, "model.json"))
+            _require(header["format"] == FORMAT, "it is another kind of file")
+            if header["format_version"] > FORMAT_VERSION:
+                raise NewerFormatError(
+                    f"{name} has model format {header['format_version']}, and this release reads "
+                    f"up to {FORMAT_VERSION}. Upgrade napari-fuzzyseg to open it."
+                )
+            settings = Settings(**header["settings"])
+            model = _assemble(header, archive, settings)
+        _check_arrays(model)
+    except NewerFormatError:
+        raise
+    except _DAMAGE as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"{name} is not a fuzzyseg model, or is damaged ({cause}). Choose a file made by "
+            "'fuzzyseg train' or Segmenter.save, or copy it again."
+        ) from error
+    return model, settings
+
+
+def _assemble(header: dict[str, Any], archive: zipfile.ZipFile, settings: Settings) -> Model:
+    mixing = None
+    if "channel_mixing.npy" in archive.namelist():
+        mixing = _array(archive, "channel_mixing").astype(np.float32)
+    offset, gain = (_array(archive, f"channel_{name}", math.inf) for name in ("offset", "gain"))
+    classes = header["classes"]
+    ids = [entry["id"] for entry in classes]
+    _require(2 <= len(ids) <= MAX_CLASSES, f"it needs 2 to {MAX_CLASSES} classes")
+    _require(all(type(k) is int and 0 < k < 2**64 for k in ids), "a class id is not above 0")
+    _require(ids == sorted(set(ids)), "the class ids are not ascending")
+    colors = [entry["color"] for entry in classes]
+    _require(all(re.fullmatch("#[0-9a-f]{6}", color) for color in colors), "a colour is invalid")
+    _require(1e-9 < header["width"] < MAX_MAGNITUDE, "the width is out of range")
+    return Model(
+        source=_source(**header["source"]),
+        channels=Channels(offset, gain, mixing),
+        bank=_bank(**header["filters"]),
+        width=float(header["width"]),
+        blend_colors=bool(settings.blend_colors),
+        classes=np.array(ids, np.min_scalar_type(ids[-1])),
+        class_names=[str(entry["name"]) for entry in classes],
+        class_colors=colors,
+        facts=dict(header["facts"]),
+        **{name: _array(archive, name) for name in _ARRAYS},
+    )
+
+
+def _source(axes: str, dtype: str, spacing: Any, channel_names: Any) -> Source:
+    _require(bool(re.fullmatch(r"bool|(u?int|float)\d+", dtype)), "the pixel type is unknown")
+    names = None if channel_names is None else [str(name) for name in channel_names]
+    return Source(
+        check_axes(axes, (1,) * len(axes)), np.dtype(dtype).name, check_spacing(spacing), names
+    )
+
+
+def _bank(spacing: Any, volumetric: bool, n_scales: int) -> FilterBank:
+    z, y, x = map(float, spacing)
+    _require(all(FINEST_STEP <= s < math.inf for s in (z, y, x)), "a filter step is out of range")
+    _require(type(n_scales) is int and 2 <= n_scales <= MAX_SCALES, "the scales are out of range")
+    return FilterBank((z, y, x), bool(volumetric), n_scales)
+
+
+def _check_arrays(model: Model) -> None:
+    channels, names = model.channels, model.source.channel_names
+    n_channels, n_components = model.n_channels, channels.n_components
+    count, dimensions = model.prototypes.shape
+    limits = {
+        "channels": (n_channels, MAX_CHANNELS),
+        "filtered components": (n_components, MAX_COMPONENTS),
+        "prototypes": (count, MAX_PROTOTYPES),
+        "dimensions": (dimensions, MAX_DIMENSIONS),
+    }
+    for what, (found, most) in limits.items():
+        _require(1 <= found <= most, f"it has {found} {what}, and the limit is {most}")
+    n_features = sum(map(len, model.bank.features(n_channels, n_components)))
+    shapes = [
+        (channels.offset, (n_channels,)),
+        (channels.gain, (n_channels,)),
+        (channels.mixing, (n_components, n_channels)),
+        (model.feature_mean, (n_features,)),
+        (model.feature_spread, (n_features,)),
+        (model.projection, (dimensions, n_features)),
+        (model.log_weights, (count,)),
+        (model.label_vectors, (count, len(model.classes))),
+        (model.colors, (count, 3)),
+    ]
+    _require(all(a is None or a.shape == shape for a, shape in shapes), "its arrays do not match")
+    _require(names is None or len(names) == n_channels, "its channel names do not match")
+    for array in model.label_vectors, model.colors:
+        _require(array.min() >= 0 and array.max() <= 1, "labels or colours are outside [0, 1]")
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    if name not in archive.namelist():
+        raise KeyError(name)
+    with archive.open(name) as member:
+        content = member.read(MAX_MEMBER_BYTES + 1)
+    _require(len(content) <= MAX_MEMBER_BYTES, f"{name} is over {MAX_MEMBER_BYTES >> 20} MiB")
+    return content
+
+
+def _array(archive: zipfile.ZipFile, name: str, bound: float = MAX_MAGNITUDE) -> np.ndarray:
+    # Not np.load: that allocates whatever size the header claims.
+    stream = io.BytesIO(_member(archive, f"{name}.npy"))
+    np.lib.format.read_magic(stream)
+    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    _require(dtype == "<f8" and not fortran, f"{name} is not a plain float64 array")
+    array = np.frombuffer(stream.read(), "<f8").reshape(shape).astype(np.float64)
+    _require(bool((np.abs(array) < bound).all()), f"{name} holds values out of range")
+    return array
+
+
+def _require(condition: bool, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)

@@ -1,0 +1,147 @@
+"""The pixel kernel: from one tile of the image to all four outputs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_fuzzyseg._jit import kernel
+from napari_fuzzyseg._mix import add_mixed
+from napari_fuzzyseg.features import Box, Pyramid, project, shape_of
+
+from ._model import Model
+
+BLOCK = 256
+ZERO, HALF, ONE, THIRTY_SECOND = np.float32([0, 0.5, 1, 1 / 32])
+
+
+class Tile(NamedTuple):
+    labels: np.ndarray  # (z, y, x)
+    memberships: np.ndarray  # (class, z, y, x)
+    colors: np.ndarray  # (z, y, x, 3)
+    uncertainty: np.ndarray  # (z, y, x)
+
+
+class Tables(NamedTuple):
+    """The model as the kernel reads it."""
+
+    directions: np.ndarray  # (prototype, dimension); a score is direction . place + bias
+    biases: np.ndarray  # (prototype,)
+    payload: np.ndarray  # (1 + 3 + class, prototype): a one, the colour, the label vector
+    blend_colors: bool
+
+
+def tables_of(model: Model) -> Tables:
+    # |place|^2 is the same for all prototypes, so a dot product can stand for the distance.
+    centre = model.projection @ model.feature_mean
+    directions = model.prototypes / model.width**2
+    biases = model.log_weights - (directions * (model.prototypes / 2 + centre)).sum(axis=1)
+    payload = np.c_[np.ones(len(biases)), 255 * model.colors, model.label_vectors].T
+    payload[payload < 1e-12] = 0  # Denormal numbers are very slow on some processors.
+    arrays = [np.ascontiguousarray(array, np.float32) for array in (directions, biases, payload)]
+    return Tables(arrays[0], arrays[1], arrays[2], model.blend_colors)
+
+
+def classify(model: Model, pixels: np.ndarray, core: Box) -> Tile:
+    """Classify the core of (channel, z, y, x) pixels that were read as `bank.surround` says."""
+    pyramid, tables = Pyramid(pixels, model.channels, model.bank), tables_of(model)
+    shape = shape_of(core)
+    winners, uncertainty = np.empty(shape, np.uint8), np.empty(shape, np.float32)
+    memberships = np.empty((len(model.classes), *shape), np.float32)
+    colors = np.empty((*shape, 3), np.uint8)
+    flat = (
+        winners.ravel(),
+        memberships.reshape(-1, winners.size),
+        colors.ravel(),
+        uncertainty.ravel(),
+    )
+    done = 0
+    for _, places in project(pyramid, model.projection, core):
+        classify_places(places, tables, flat, done)
+        done += places.shape[1]
+    tile = Tile(model.classes.take(winners), memberships, colors, uncertainty)
+    if pyramid.gaps is not None:
+        gaps = pyramid.gaps[core]
+        tile.labels[gaps], memberships[:, gaps], colors[gaps], uncertainty[gaps] = 0, 0, 0, 1
+    return tile
+
+
+@kernel
+def classify_places(
+    places: np.ndarray, tables: Tables, outputs: tuple[np.ndarray, ...], start: int
+) -> None:
+    """Write the results for (dimension, pixel) places into flat outputs, from `start` on."""
+    block = np.zeros((len(places), BLOCK), np.float32)
+    weights = np.empty((len(tables.biases), BLOCK), np.float32)
+    blend = np.empty((len(tables.payload), BLOCK), np.float32)
+    spare = np.empty((3, BLOCK), np.float32)
+    for first in range(0, places.shape[1], BLOCK):
+        count = min(BLOCK, places.shape[1] - first)
+        for dimension in range(len(places)):
+            row = places[dimension, first:]
+            for x in range(count):
+                block[dimension, x] = row[x]
+        for j in range(len(weights)):
+            bias = tables.biases[j]
+            for x in range(weights.shape[1]):
+                weights[j, x] = bias
+        add_mixed(tables.directions, block, weights)
+        _exponentiate(weights, spare[0])
+        blend.fill(0)
+        add_mixed(tables.payload, weights, blend)
+        if not tables.blend_colors:
+            _take_winner_colors(weights, tables.payload, blend)
+        _write(blend, spare, outputs, start + first, count)
+
+
+@kernel
+def _exponentiate(scores: np.ndarray, best: np.ndarray) -> None:
+    """exp(score - best score), by a polynomial and five squarings, which vectorise."""
+    for x in range(len(best)):
+        best[x] = scores[0, x]
+    for j in range(1, len(scores)):
+        for x in range(len(best)):
+            best[x] = max(best[x], scores[j, x])
+    for j in range(len(scores)):
+        for x in range(len(best)):
+            u = max((scores[j, x] - best[x]) * THIRTY_SECOND, -ONE)
+            t = ONE + u * (ONE + HALF * u)
+            t *= t
+            t *= t
+            t *= t
+            t *= t
+            scores[j, x] = t * t
+
+
+@kernel
+def _take_winner_colors(weights: np.ndarray, payload: np.ndarray, blend: np.ndarray) -> None:
+    for x in range(weights.shape[1]):
+        winner = 0
+        for j in range(1, len(weights)):
+            if weights[j, x] > weights[winner, x]:
+                winner = j
+        for part in range(1, 4):
+            blend[part, x] = payload[part, winner] * blend[0, x]
+
+
+@kernel
+def _write(
+    blend: np.ndarray, spare: np.ndarray, outputs: tuple[np.ndarray, ...], start: int, count: int
+) -> None:
+    winners, colors, uncertainty = outputs[0][start:], outputs[2][3 * start :], outputs[3][start:]
+    share, best, second, winner = blend[0], spare[0], spare[1], spare[2]
+    for x in range(count):
+        share[x], best[x], second[x], winner[x] = ONE / share[x], ZERO, ZERO, ZERO
+    for k in range(len(blend) - 4):
+        sums, memberships, number = blend[4 + k], outputs[1][k, start:], np.float32(k)
+        for x in range(count):
+            memberships[x] = min(sums[x] * share[x], ONE)
+        for x in range(count):
+            value, leader, so_far = memberships[x], best[x], winner[x]
+            winner[x] = number if value > leader else so_far
+            second[x], best[x] = max(second[x], min(value, leader)), max(value, leader)
+    for x in range(count):
+        winners[x], uncertainty[x] = np.int32(winner[x]), ONE - (best[x] - second[x])
+    red, green, blue = blend[1], blend[2], blend[3]
+    for x in range(count):
+        r, g, b = red[x] * share[x] + HALF, green[x] * share[x] + HALF, blue[x] * share[x] + HALF
+        colors[3 * x], colors[3 * x + 1], colors[3 * x + 2] = np.int32(r), np.int32(g), np.int32(b)

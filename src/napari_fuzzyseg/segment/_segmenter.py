@@ -1,0 +1,219 @@
+"""The public face of training and prediction."""
+
+import copy
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from napari_fuzzyseg._atomic import replacing
+
+from ._adapt import adapt
+from ._axes import Stack, check_spacing
+from ._inputs import check_fit, describe, filter_bank, image_stack, warn_of_differences
+from ._model import Model
+from ._model_file import read_model, write_model
+from ._result import Result
+from ._settings import Settings
+
+
+class NotTrainedError(ValueError, AttributeError):
+    """The Segmenter has been neither fitted nor loaded."""
+
+
+class Segmenter:
+    """Learns from strokes on an image, and classifies images of any size.
+
+    Parameters
+    ----------
+    method : str
+        "flsom" is a fuzzy labelled map in a projection that LiRaM learns; "liram" and
+        "grlvq" use prototypes of crisp classes.
+    random_state : int or None
+        The same seed and input give the same model.
+    weighting : "auto", "balanced", "fine" or "coarse"
+        Which scales count most. "auto" chooses on held-out strokes; see `summary_`.
+    per_plane : bool
+        Filter the planes of a z-stack one by one, instead of in 3-D.
+    color_by : "labels" or "prototypes"
+        What HiT-MDS-2 turns into colours: the label vectors, or the prototypes themselves.
+    blend_colors : bool
+        If false, a pixel takes the colour of its winning prototype.
+
+    Examples
+    --------
+    >>> image = np.tile(np.arange(40) >= 20, (40, 1))
+    >>> strokes = np.zeros((40, 40), int)
+    >>> strokes[:, 5], strokes[:, 35] = 1, 2
+    >>> Segmenter().fit(image, strokes).predict(image).labels[20, [10, 30]].compute().tolist()
+    [1, 2]
+    """
+
+    def __init__(
+        self,
+        method: str = "flsom",
+        random_state: int | None = 0,
+        *,
+        weighting: str = "auto",
+        per_plane: bool = False,
+        color_by: str = "labels",
+        blend_colors: bool = True,
+    ) -> None:
+        self.method = method
+        self.random_state = random_state
+        self.weighting = weighting
+        self.per_plane = per_plane
+        self.color_by = color_by
+        self.blend_colors = blend_colors
+        self._state: tuple[Model, Settings] | None = None
+
+    def fit(
+        self,
+        image: Any,
+        labels: Any,
+        axes: str | Sequence[str] | None = None,
+        spacing: Mapping[str, float] | None = None,
+        *,
+        channel_names: Sequence[str] | None = None,
+        class_names: Mapping[int, str] | None = None,
+        class_colors: Mapping[int, str] | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> Self:
+        """Train on one image or a list of them. A failure leaves the previous model in place.
+
+        Parameters
+        ----------
+        image : NumPy, Dask or Zarr array, or a list of them
+        labels : array, or a list of them
+            Integers in the image's shape without C, 0 where nothing is painted. Or floats in
+            [0, 1] with a class axis in front, all zero where nothing is painted.
+        axes : str out of "TCZYX", or one per image
+        spacing : voxel size by axis, such as {"Z": 2.0, "Y": 0.5, "X": 0.5}
+        channel_names : stored, so that `predict` can refuse another order
+        class_names, class_colors : by class id; colours as "#rrggbb"
+        progress : called with the share done; an exception that it raises stops training
+        """
+        # Imported here: scikit-learn takes a second to load, and prediction does not need it.
+        from ._samples import collect_samples
+        from ._strokes import find_strokes, label_stack
+        from ._training import Legend, one_thread, train
+
+        settings = Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
+        legend, report = Legend(class_names or {}, class_colors or {}), progress or (lambda _: None)
+        images, stacks = [], []
+        for number, (data, painted, named) in enumerate(_paired(image, labels, axes), 1):
+            images.append(image_stack(data, named))
+            names = f"image {number}", f"Label array {number}"
+            stacks.append(label_stack(painted, images[-1], names))
+        source = describe(images, spacing, channel_names)
+        bank = filter_bank(images, source.spacing, settings.per_plane)
+        random = np.random.default_rng(settings.random_state)
+        report(0.0)
+        strokes = find_strokes(stacks, random)
+        with one_thread():
+            samples = collect_samples(images, strokes, bank, random, lambda f: report(0.1 + f / 2))
+            report(0.6)
+            model = train(samples, bank, source, settings, legend, random)
+        report(1.0)
+        self._state = model, settings
+        return self
+
+    def predict(
+        self,
+        image: Any,
+        axes: str | None = None,
+        spacing: Mapping[str, float] | None = None,
+        *,
+        channel_names: Sequence[str] | None = None,
+        tile_size: int | None = None,
+    ) -> Result:
+        """Set up the lazy segmentation of an image; nothing is read yet.
+
+        `axes` defaults to those of `fit`. `spacing` and `channel_names` are compared with those
+        of training. `tile_size` sets the side of the result's chunks, and never its values.
+        """
+        stack = self._checked(image, axes, channel_names)
+        warn_of_differences(self._model, stack, check_spacing(spacing))
+        return Result(self._model, stack, tile_size)
+
+    def adapted_to(
+        self, image: Any, axes: str | None = None, spacing: Mapping[str, float] | None = None
+    ) -> Self:
+        """A copy for an image of other brightness, contrast, bit depth or pixel size.
+
+        It reads a bounded sample, and assumes about the same mix of tissues as in training.
+        """
+        stack = self._checked(image, axes, None)
+        adapted = copy.copy(self)
+        adapted._state = adapt(self._model, stack, check_spacing(spacing)), self._trained[1]
+        return adapted
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model. An existing file is replaced only once the new one is whole."""
+        model, settings = self._trained
+        with replacing(path) as partial:
+            write_model(partial, model, settings)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a model. The file holds only text and numbers, so this runs no code."""
+        if not Path(path).is_file():
+            raise ValueError(f"There is no model file at {path}. Check the path.")
+        with Path(path).open("rb") as file:
+            return cls._of(*read_model(file, str(path)))
+
+    @property
+    def classes_(self) -> np.ndarray:
+        """The painted ids, ascending. For fuzzy labels, positions on the class axis from 1."""
+        return self._model.classes.copy()
+
+    @property
+    def class_names_(self) -> dict[int, str]:
+        return dict(zip(self.classes_.tolist(), self._model.class_names, strict=True))
+
+    @property
+    def class_colors_(self) -> dict[int, str]:
+        return dict(zip(self.classes_.tolist(), self._model.class_colors, strict=True))
+
+    @property
+    def summary_(self) -> dict[str, Any]:
+        """What the model was trained on, and what training chose and measured."""
+        return asdict(self._model.source) | copy.deepcopy(self._model.facts)
+
+    def __repr__(self) -> str:
+        return f"Segmenter(method={self.method!r}, random_state={self.random_state!r})"
+
+    @classmethod
+    def _of(cls, model: Model, settings: Settings) -> Self:
+        segmenter = cls(**asdict(settings))
+        segmenter._state = model, settings
+        return segmenter
+
+    @property
+    def _trained(self) -> tuple[Model, Settings]:
+        if self._state is None:
+            raise NotTrainedError("The Segmenter is not trained. Call fit, or Segmenter.load.")
+        return self._state
+
+    @property
+    def _model(self) -> Model:
+        return self._trained[0]
+
+    def _checked(self, image: Any, axes: str | None, names: Sequence[str] | None) -> Stack:
+        stack = image_stack(image, self._model.source.axes if axes is None else axes)
+        check_fit(self._model, stack, names)
+        return stack
+
+
+def _paired(image: Any, labels: Any, axes: Any) -> list[tuple[Any, Any, Any]]:
+    images, strokes = (x if isinstance(x, list | tuple) else [x] for x in (image, labels))
+    named = axes if isinstance(axes, list | tuple) else [axes] * len(images)
+    if not images or not len(images) == len(strokes) == len(named):
+        raise ValueError(
+            f"There are {len(images)} images, {len(strokes)} label arrays and {len(named)} sets of "
+            "axes. Give one label array per image; to join channels, stack them into one array."
+        )
+    return list(zip(images, strokes, named, strict=True))

@@ -1,0 +1,35 @@
+"""A Segmenter's settings, checked. Importing this loads no training code."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+from ._catalog import METHODS
+
+WEIGHTING_CHOICES = ("auto", "balanced", "fine", "coarse")
+COLOR_SOURCES = ("labels", "prototypes")
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "flsom"
+    random_state: int | None = 0
+    weighting: str = "auto"
+    per_plane: bool = False
+    color_by: str = "labels"
+    blend_colors: bool = True
+
+    def __post_init__(self) -> None:
+        choices = {
+            "method": METHODS,
+            "weighting": WEIGHTING_CHOICES,
+            "color_by": COLOR_SOURCES,
+            "per_plane": (False, True),
+            "blend_colors": (False, True),
+        }
+        for name, allowed in choices.items():
+            if getattr(self, name) not in allowed:
+                listed = ", ".join(map(repr, allowed))
+                raise ValueError(f"{name} must be one of {listed}, not {getattr(self, name)!r}.")
+        seed = self.random_state
+        if seed is not None and (not isinstance(seed, Integral) or seed < 0):
+            raise ValueError(f"random_state must be a whole number from 0, or None, not {seed!r}.")

@@ -1,0 +1,33 @@
+"""How a volume is cut into tiles."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from napari_fuzzyseg.features import Box, FilterBank, Triple
+
+LARGEST_SIDE, SMALLEST_SIDE = 1024, 32
+# Working memory for one tile with its halo. Smaller tiles spend more of their time on halos.
+TILE_BYTES = 400 * 2**20
+
+
+def boxes(volume: Triple, tile: Triple) -> Iterator[Box]:
+    z, y, x = (cuts(size, side) for size, side in zip(volume, tile, strict=True))
+    return itertools.product(z, y, x)
+
+
+def cuts(size: int, side: int) -> list[slice]:
+    return [slice(start, min(start + side, size)) for start in range(0, size, side)]
+
+
+def tile_shape(volume: Triple, bank: FilterBank, n_channels: int, n_components: int) -> Triple:
+    """The largest tile, as thick as it is wide where filters are 3-D, that fits in memory."""
+    bytes_per_pixel = 6 * n_channels + 16 * n_components + 24
+    side = LARGEST_SIDE
+    while True:
+        depth = max(1, round(side * bank.halo[0] / bank.halo[2]))
+        tile = min(depth, volume[0]), min(side, volume[1]), min(side, volume[2])
+        read = (min(n, t + 2 * h) for n, t, h in zip(volume, tile, bank.halo, strict=True))
+        if math.prod(read) * bytes_per_pixel <= TILE_BYTES or side <= SMALLEST_SIDE:
+            return tile
+        side //= 2
