@@ -75,28 +75,28 @@ def _blur_planes(
 @kernel
 def _across_rows(rows: np.ndarray, y: int, taps: np.ndarray, out: np.ndarray) -> None:
     n, centre = len(rows), rows[y]
-    for x in range(len(out)):
-        out[x] = taps[0] * centre[x]
     for k in range(1, len(taps), 4):
         a0, a1 = rows[mirror(y - k, n)], rows[mirror(y + k, n)]
         b0, b1 = rows[mirror(y - k - 1, n)], rows[mirror(y + k + 1, n)]
         c0, c1 = rows[mirror(y - k - 2, n)], rows[mirror(y + k + 2, n)]
         d0, d1 = rows[mirror(y - k - 3, n)], rows[mirror(y + k + 3, n)]
         a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+        middle = taps[0]
         for x in range(len(out)):
-            near = a * (a0[x] + a1[x]) + b * (b0[x] + b1[x])
-            out[x] += near + c * (c0[x] + c1[x]) + d * (d0[x] + d1[x])
+            total = middle * centre[x] if k == 1 else out[x]
+            total = total + a * (a0[x] + a1[x]) + b * (b0[x] + b1[x])
+            out[x] = total + c * (c0[x] + c1[x]) + d * (d0[x] + d1[x])
 
 
 @kernel
 def _along_row(padded: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
     radius = len(taps) - 1
     centre = padded[radius:]
-    for x in range(len(out)):
-        out[x] = taps[0] * centre[x]
     for k in range(1, len(taps), 4):
         left, right = padded[radius - k - 3 :], padded[radius + k :]
         a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+        middle = taps[0]
         for x in range(len(out)):
-            near = a * (left[x + 3] + right[x]) + b * (left[x + 2] + right[x + 1])
-            out[x] += near + c * (left[x + 1] + right[x + 2]) + d * (left[x] + right[x + 3])
+            total = middle * centre[x] if k == 1 else out[x]
+            total = total + a * (left[x + 3] + right[x]) + b * (left[x + 2] + right[x + 1])
+            out[x] = total + c * (left[x + 1] + right[x + 2]) + d * (left[x] + right[x + 3])

@@ -25,6 +25,19 @@ def derive(
     fill(volume, gains, box[0].start, box[1].start, box[2].start, out)
 
 
+def textures(volume: np.ndarray, gains: np.ndarray, volumetric: bool) -> np.ndarray:
+    """The magnitudes of the largest and the smallest curvature, as (2, z, y, x)."""
+    out = np.empty((2, *volume.shape), np.float32)
+    if not volumetric:
+        _plane_textures(volume, gains, out)
+        return out
+    planes = np.empty((5, 1, *volume.shape[1:]), np.float32)
+    for z in range(len(volume)):
+        _derive_volume(volume, gains, z, 0, 0, planes)
+        np.abs(planes[2:4, 0], out=out[:, z])
+    return out
+
+
 @kernel
 def _signed_root(value: float) -> float:
     return value / np.sqrt(abs(value) + ROOT_FLOOR)
@@ -58,12 +71,30 @@ def _derive_planes(
                 dy, dx = HALF * gy * (down[x + 1] - up[x + 1]), HALF * gx * (mid[x + 2] - mid[x])
                 value[x] = mid[x + 1]
                 gradient[x] = _signed_root(np.sqrt(dy * dy + dx * dx))
-            for x in range(len(value)):
-                yy = gy * gy * (up[x + 1] + down[x + 1] - TWO * mid[x + 1])
-                xx = gx * gx * (mid[x] + mid[x + 2] - TWO * mid[x + 1])
-                yx = QUARTER * gy * gx * (down[x + 2] - down[x] - up[x + 2] + up[x])
-                mean, radius = HALF * (yy + xx), np.sqrt(QUARTER * (yy - xx) * (yy - xx) + yx * yx)
-                high[x], low[x] = _signed_root(mean + radius), _signed_root(mean - radius)
+            _curvatures(rows, gy, gx, high, low)
+
+
+@kernel
+def _curvatures(rows: np.ndarray, gy: float, gx: float, high: np.ndarray, low: np.ndarray) -> None:
+    up, mid, down = rows[0], rows[1], rows[2]
+    for x in range(len(high)):
+        yy = gy * gy * (up[x + 1] + down[x + 1] - TWO * mid[x + 1])
+        xx = gx * gx * (mid[x] + mid[x + 2] - TWO * mid[x + 1])
+        yx = QUARTER * gy * gx * (down[x + 2] - down[x] - up[x + 2] + up[x])
+        mean, radius = HALF * (yy + xx), np.sqrt(QUARTER * (yy - xx) * (yy - xx) + yx * yx)
+        high[x], low[x] = _signed_root(mean + radius), _signed_root(mean - radius)
+
+
+@kernel
+def _plane_textures(volume: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
+    rows = np.empty((3, volume.shape[2] + 2), np.float32)
+    for z in range(volume.shape[0]):
+        for y in range(volume.shape[1]):
+            _gather_rows(volume[z], y, 0, rows)
+            high, low = out[0, z, y], out[1, z, y]
+            _curvatures(rows, gains[1], gains[2], high, low)
+            for x in range(len(high)):
+                high[x], low[x] = abs(high[x]), abs(low[x])
 
 
 @kernel

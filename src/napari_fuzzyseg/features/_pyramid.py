@@ -9,10 +9,10 @@ from napari_fuzzyseg._jit import kernel
 from ._bank import GAP_REACH, TEXTURE_SIGMAS, Box, FilterBank, Scale
 from ._blur import blur
 from ._channels import Channels
-from ._derivatives import derive
+from ._derivatives import derive, textures
 
 # Pixels whose feature planes exist at one time: they stay in the processor's cache.
-STRIP_PIXELS = 8192
+STRIP_PIXELS = 16384
 VARIANCE_FLOOR, THREE = np.float32([0.01, 3])
 
 
@@ -34,29 +34,28 @@ class Pyramid:
         first, *coarser = self.bank.scales
         mean = blur(component, first.taps)
         blurs, finished = [mean], list[np.ndarray]()
-        square = mean * mean
-        pools = [square, square * mean, *self._texture(mean, first)]
+        pools = self._to_pool(mean, first)
         for grid, scale in enumerate(coarser):
             smooth = blur(mean, scale.taps)
             self._grids[grid].append((finished, [*blurs, smooth]))
             z, y, x = scale.thinning
             mean = np.ascontiguousarray(smooth[::z, ::y, ::x])
-            pools = [blur(pool, scale.taps, scale.thinning) for pool in pools]
-            blurs, finished = [], [*_spread_and_skew(mean, pools[0], pools[1]), *pools[2:]]
+            pooled = [blur(pool, scale.taps, scale.thinning) for pool in pools]
+            blurs, finished = [], [*_spread_and_skew(mean, pooled[0], pooled[1]), *pooled[2:]]
             if scale.sigma in TEXTURE_SIGMAS:
-                texture = self._texture(smooth, scale)
-                pools += [blur(plane, first.taps, scale.thinning) for plane in texture]
+                texture = textures(smooth, scale.gains, self.bank.volumetric)
+                pooled += [blur(plane, first.taps, scale.thinning) for plane in texture]
+            pools = iter(pooled)
         self._grids[-1].append((finished, []))
 
-    def _texture(self, smooth: np.ndarray, scale: Scale) -> list[np.ndarray]:
-        """The magnitudes of the largest and the smallest curvature."""
-        texture = [np.empty_like(smooth), np.empty_like(smooth)]
-        for strip in strips(whole(smooth.shape)):
-            planes = np.empty((len(self.bank.derivative_kinds), *shape_of(strip)), np.float32)
-            derive(smooth, scale.gains, strip, self.bank.volumetric, planes)
-            np.abs(planes[2], out=texture[0][strip])
-            np.abs(planes[3], out=texture[1][strip])
-        return texture
+    def _to_pool(self, smooth: np.ndarray, scale: Scale) -> Iterator[np.ndarray]:
+        """Square, cube and textures. Each may be overwritten once the next is asked for."""
+        power = smooth * smooth
+        yield power
+        power *= smooth
+        yield power
+        del power
+        yield from textures(smooth, scale.gains, self.bank.volumetric)
 
     def planes(self, grid: int, box: Box) -> np.ndarray:
         """All features of one grid as (feature, z, y, x), for a box in that grid's steps."""

@@ -10,7 +10,7 @@ from napari_fuzzyseg.features import Box, Pyramid, project, shape_of
 
 from ._model import Model
 
-BLOCK = 256
+BLOCK = 512
 ZERO, HALF, ONE, THIRTY_SECOND = np.float32([0, 0.5, 1, 1 / 32])
 
 
@@ -58,11 +58,17 @@ def classify(model: Model, pixels: np.ndarray, core: Box) -> Tile:
     for _, places in project(pyramid, model.projection, core):
         classify_places(places, tables, flat, done)
         done += places.shape[1]
-    tile = Tile(model.classes.take(winners), memberships, colors, uncertainty)
+    tile = Tile(_as_ids(winners, model.classes), memberships, colors, uncertainty)
     if pyramid.gaps is not None:
         gaps = pyramid.gaps[core]
         tile.labels[gaps], memberships[:, gaps], colors[gaps], uncertainty[gaps] = 0, 0, 0, 1
     return tile
+
+
+def _as_ids(winners: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    if classes[-1] == len(classes):  # The usual ids, 1 to n, need no look-up.
+        return np.add(winners, 1, out=winners)
+    return classes.take(winners)
 
 
 @kernel
