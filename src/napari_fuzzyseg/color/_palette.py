@@ -4,12 +4,16 @@ import colorsys
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
-from scipy.spatial.distance import cdist
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist, pdist, squareform
 
-from ._hit_mds import hit_mds
+from ._hit_mds import fisher_z, hit_mds
+from ._spaces import into_space, out_of_space
 
 # Kept clear at the cube's faces. Pure black stays reserved for unclassified pixels.
 MARGIN = 0.04
+# The correlation given up to stay near the wishes, per share of their variance moved.
+STEADY_TIE = 0.15
 _FIRST_COLORS = [
     "#f08c00",
     "#1c7ed6",
@@ -37,15 +41,57 @@ def to_rgb(color: str) -> np.ndarray:
     return np.array(list(bytes.fromhex(color[1:]))) / 255
 
 
-def similarity_colors(vectors: np.ndarray, wishes: np.ndarray) -> np.ndarray:
+def similarity_colors(vectors: np.ndarray, wishes: np.ndarray, space: str = "rgb") -> np.ndarray:
     """RGB in [0, 1] whose distances follow those between `vectors`, turned toward `wishes`.
 
     The embedding is only rotated, shifted and scaled alike on all axes, which keeps its distances.
     """
     points = hit_mds(cdist(vectors, vectors))
+    if space != "rgb":
+        wishes = into_space(_off_the_faces(wishes), space)
     centre = wishes.mean(axis=0)
     points = points @ orthogonal_procrustes(points, wishes - centre)[0]
     extent = np.ptp(points, axis=0).max()
+    if space != "rgb":
+        grey = into_space(np.full((1, 3), 0.55), space)[0]  # Most room is around mid-grey.
+        return _within_gamut(points / (extent or 1), (centre + grey) / 2, 1.0, space)
     if extent > 0:
         points *= (1 - 2 * MARGIN) / extent
     return points + np.clip(centre, MARGIN - points.min(axis=0), 1 - MARGIN - points.max(axis=0))
+
+
+def steady_colors(vectors: np.ndarray, wishes: np.ndarray, space: str = "rgb") -> np.ndarray:
+    """Like `similarity_colors`, but tied to `wishes`, so that similar input gives similar colours.
+
+    HiT-MDS-2 starts at the wishes, and pays for each step away from them.
+    """
+    start = into_space(_off_the_faces(wishes), space)
+    distances = pdist(vectors)
+    spread = ((start - start.mean(axis=0)) ** 2).sum()
+    if distances.std() < 1e-9 or spread < 1e-6:  # Nothing to correlate, or nothing to lean on.
+        return similarity_colors(vectors, wishes, space)
+    source = squareform(distances - distances.mean())
+
+    def cost(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        points, slope = flat.reshape(start.shape), np.zeros(start.shape)
+        share = np.tanh(fisher_z(points, source, slope))  # the correlation over FISHER_A
+        pull = STEADY_TIE * (points - start) / spread
+        return (pull * (points - start)).sum() - share, (2 * pull - (1 - share**2) * slope).ravel()
+
+    found = minimize(cost, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": 25})
+    centre = start.mean(axis=0)
+    return _within_gamut(found.x.reshape(start.shape) - centre, centre, 1.0, space)
+
+
+def _off_the_faces(rgb: np.ndarray) -> np.ndarray:
+    return 2 * MARGIN + (1 - 4 * MARGIN) * rgb
+
+
+def _within_gamut(points: np.ndarray, centre: np.ndarray, most: float, space: str) -> np.ndarray:
+    """RGB of the points around a centre, at the largest scale up to `most` that a screen shows."""
+    low, high = 0.0, most
+    for _ in range(14):
+        scale = (low + high) / 2
+        rgb = out_of_space(centre + scale * points, space)
+        low, high = (scale, high) if rgb.min() >= MARGIN / 4 and rgb.max() <= 1 else (low, scale)
+    return out_of_space(centre + low * points, space).clip(0, 1)

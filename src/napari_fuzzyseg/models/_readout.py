@@ -43,14 +43,14 @@ def sharpness(distances: np.ndarray, targets: np.ndarray) -> float:
     return float(unit * np.exp(minimize_scalar(cost, bounds=(-6, 3), method="bounded").x))
 
 
-def fine_tune(start: Readout, points: np.ndarray, targets: np.ndarray) -> Readout:
+def fine_tune(start: Readout, points: np.ndarray, targets: np.ndarray, steps: int = 40) -> Readout:
     """Nudge a map until its blend reproduces the label vectors of the points.
 
     A unit's label is a local mean, and blending averages again; this undoes the double blur.
     """
     cost, unpack = blend_cost(start, points, targets)
     size = start.prototypes.size + start.log_weights.size + start.label_vectors.size
-    return unpack(descend(cost, np.zeros(size), 40))
+    return unpack(descend(cost, np.zeros(size), steps))
 
 
 def blend_cost(

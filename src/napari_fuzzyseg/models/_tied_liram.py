@@ -77,7 +77,7 @@ def learn_projection(
     samples: np.ndarray, targets: np.ndarray, discriminant: np.ndarray, seed: int
 ) -> Projection:
     """Start from the discriminant's directions and k-means, then descend on the GLVQ cost."""
-    omega = _starting_omega(samples, discriminant)
+    omega = starting_omega(samples, discriminant)
     # A fuzzy sample stands for each class that has a real share in it.
     weights = balanced_weights(targets)
     rows, classes = np.nonzero((targets >= 0.2) | (targets == targets.max(axis=0)))
@@ -130,7 +130,7 @@ def glvq_cost(
     return cost, unpack
 
 
-def _starting_omega(samples: np.ndarray, discriminant: np.ndarray) -> np.ndarray:
+def starting_omega(samples: np.ndarray, discriminant: np.ndarray) -> np.ndarray:
     """The discriminant, plus the main directions it leaves out, where classes may have parts."""
     directions, strength, _ = np.linalg.svd(discriminant, full_matrices=False)
     omega = (directions * strength).T[: min(discriminant.shape[1] - 1, MAX_DISCRIMINANTS)]

@@ -16,7 +16,7 @@ from ._soft_labels import soft_labels
 PROTOTYPE_SHARE = 0.2
 UNPAINTED_ROWS = 2000
 SMALLEST_MAP_SIDE, UNITS_PER_CLASS = 6, 8
-MAP_EPOCHS = 4
+MAP_EPOCHS, TUNING_STEPS = 4, 40
 # The blend is wider than gamma, so that memberships run smoothly from unit to unit.
 BLEND_WIDTH = 3.0
 GRLVQ_FEATURES, GRLVQ_PROTOTYPES, GRLVQ_EPOCHS = 24, 5, 30
@@ -45,15 +45,24 @@ def learn_flsom(data: Data) -> Learnt:
     distances = class_distances(points, liram.prototypes, liram.owners)
     by_prototypes = -distances * sharpness(distances[: len(data.painted)], data.targets)
     scores = PROTOTYPE_SHARE * by_prototypes + (1 - PROTOTYPE_SHARE) * (values @ matrix + bias)
-    labels = soft_labels(scores, points, data.targets)
+    return labelled_map(liram.omega, points, soft_labels(scores, points, data.targets), data.seed)
 
+
+def labelled_map(
+    omega: np.ndarray,
+    points: np.ndarray,
+    labels: np.ndarray,
+    seed: int,
+    effort: tuple[int, int] = (MAP_EPOCHS, TUNING_STEPS),
+) -> Learnt:
+    """An FLSOM of projected points, after so many epochs and steps of fine tuning."""
     side = max(SMALLEST_MAP_SIDE, math.ceil(math.sqrt(UNITS_PER_CLASS * labels.shape[1])))
-    som = FLSOM((side, side), epochs=MAP_EPOCHS, random_state=data.seed).fit(points, labels)
+    som = FLSOM((side, side), epochs=effort[0], random_state=seed).fit(points, labels)
     start = Readout(
         som.prototypes_, som.label_vectors_, np.zeros(side**2), BLEND_WIDTH * som.gamma_
     )
     facts = {"grid": [side, side], "topographic_product": som.topographic_product_}
-    return Learnt(liram.omega, fine_tune(start, points, labels), facts)
+    return Learnt(omega, fine_tune(start, points, labels, effort[1]), facts)
 
 
 def learn_liram(data: Data) -> Learnt:

@@ -13,7 +13,7 @@ from napari_fuzzyseg._atomic import replacing
 
 from ._adapt import adapt
 from ._axes import Stack, check_spacing
-from ._inputs import check_fit, describe, filter_bank, image_stack, warn_of_differences
+from ._inputs import check_fit, image_stack, warn_of_differences
 from ._model import Model
 from ._model_file import read_model, write_model
 from ._result import Result
@@ -42,6 +42,12 @@ class Segmenter:
         What HiT-MDS-2 turns into colours: the label vectors, or the prototypes themselves.
     blend_colors : bool
         If false, a pixel takes the colour of its winning prototype.
+    color_space : "rgb" or "oklab"
+        Where colour distances follow similarity. OKLab is closer to what the eye sees.
+    steady_colors : bool
+        Tie the colours to the class colours, so that they hold still from one fit to the next.
+    soften : bool
+        Share each crisp stroke's label with the classes that its pixels resemble.
 
     Examples
     --------
@@ -61,6 +67,9 @@ class Segmenter:
         per_plane: bool = False,
         color_by: str = "labels",
         blend_colors: bool = True,
+        color_space: str = "rgb",
+        steady_colors: bool = False,
+        soften: bool = False,
     ) -> None:
         self.method = method
         self.random_state = random_state
@@ -68,6 +77,9 @@ class Segmenter:
         self.per_plane = per_plane
         self.color_by = color_by
         self.blend_colors = blend_colors
+        self.color_space = color_space
+        self.steady_colors = steady_colors
+        self.soften = soften
         self._state: tuple[Model, Settings] | None = None
 
     def fit(
@@ -80,6 +92,7 @@ class Segmenter:
         channel_names: Sequence[str] | None = None,
         class_names: Mapping[int, str] | None = None,
         class_colors: Mapping[int, str] | None = None,
+        mixtures: Mapping[int, Mapping[int, float]] | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> Self:
         """Train on one image or a list of them. A failure leaves the previous model in place.
@@ -94,31 +107,17 @@ class Segmenter:
         spacing : voxel size by axis, such as {"Z": 2.0, "Y": 0.5, "X": 0.5}
         channel_names : stored, so that `predict` can refuse another order
         class_names, class_colors : by class id; colours as "#rrggbb"
+        mixtures : painted ids that stand for shares of classes, such as {9: {1: 0.7, 2: 0.3}}
         progress : called with the share done; an exception that it raises stops training
         """
         # Imported here: scikit-learn takes a second to load, and prediction does not need it.
-        from ._samples import collect_samples
-        from ._strokes import find_strokes, label_stack
-        from ._training import Legend, one_thread, train
+        from ._training import Legend, Lesson, learn
 
         settings = Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
-        legend, report = Legend(class_names or {}, class_colors or {}), progress or (lambda _: None)
-        images, stacks = [], []
-        for number, (data, painted, named) in enumerate(_paired(image, labels, axes), 1):
-            images.append(image_stack(data, named))
-            names = f"image {number}", f"Label array {number}"
-            stacks.append(label_stack(painted, images[-1], names))
-        source = describe(images, spacing, channel_names)
-        bank = filter_bank(images, source.spacing, settings.per_plane)
-        random = np.random.default_rng(settings.random_state)
-        report(0.0)
-        strokes = find_strokes(stacks, random)
-        with one_thread():
-            samples = collect_samples(images, strokes, bank, random, lambda f: report(0.1 + f / 2))
-            report(0.6)
-            model = train(samples, bank, source, settings, legend, random)
-        report(1.0)
-        self._state = model, settings
+        legend = Legend(class_names or {}, class_colors or {})
+        pairs = _paired(image, labels, axes)
+        lesson = Lesson(pairs, spacing, channel_names, mixtures or {}, legend, settings)
+        self._state = learn(lesson, progress or (lambda _: None))[0], settings
         return self
 
     def predict(

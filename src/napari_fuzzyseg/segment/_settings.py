@@ -7,6 +7,7 @@ from ._catalog import METHODS
 
 WEIGHTING_CHOICES = ("auto", "balanced", "fine", "coarse")
 COLOR_SOURCES = ("labels", "prototypes")
+COLOR_SPACES = ("rgb", "oklab")
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,9 @@ class Settings:
     per_plane: bool = False
     color_by: str = "labels"
     blend_colors: bool = True
+    color_space: str = "rgb"
+    steady_colors: bool = False
+    soften: bool = False
 
     def __post_init__(self) -> None:
         choices = {
@@ -25,6 +29,9 @@ class Settings:
             "color_by": COLOR_SOURCES,
             "per_plane": (False, True),
             "blend_colors": (False, True),
+            "color_space": COLOR_SPACES,
+            "steady_colors": (False, True),
+            "soften": (False, True),
         }
         for name, allowed in choices.items():
             if getattr(self, name) not in allowed:

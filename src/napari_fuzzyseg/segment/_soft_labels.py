@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from napari_fuzzyseg.models._tied_liram import class_shares
 
@@ -10,6 +11,8 @@ LEAST_MARGIN = 2.0
 # What a crisp stroke's own label counts against its softened one.
 CRISP_SHARE = 0.15
 NEIGHBOURS = 8
+# What softening leaves to the painted class at least. Over a half, so it stays the largest.
+OWN_SHARE = 0.51
 
 
 def onto_simplex(scores: np.ndarray) -> np.ndarray:
@@ -17,6 +20,15 @@ def onto_simplex(scores: np.ndarray) -> np.ndarray:
     ranked = -np.sort(-scores, axis=1)
     threshold = ((ranked.cumsum(axis=1) - 1) / np.arange(1, scores.shape[1] + 1)).max(axis=1)
     return np.maximum(scores - threshold[:, None], 0)
+
+
+def softened(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Crisp label vectors, each shared with the classes whose mean its pixel lies near."""
+    means = (targets / targets.sum(axis=0)).T @ values
+    nearness = 1 / (cdist(values, means, "sqeuclidean") + 1e-9) ** 2
+    shared = OWN_SHARE * targets + (1 - OWN_SHARE) * nearness / nearness.sum(axis=1, keepdims=True)
+    crisp = (targets.max(axis=1) == 1) & (targets.sum(axis=1) == 1)
+    return np.where(crisp[:, None], shared, targets).astype(np.float32)
 
 
 def soft_labels(scores: np.ndarray, points: np.ndarray, targets: np.ndarray) -> np.ndarray:

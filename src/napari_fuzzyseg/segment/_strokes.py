@@ -1,8 +1,9 @@
 """Finds the painted pixels of label arrays of any size, keeping a bounded number per class."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ from skimage.measure import label as connected_regions
 
 from napari_fuzzyseg.features import Box, bounding_box
 
-from ._axes import Stack, as_array
+from ._axes import Stack, as_array, index_of
 from ._model import MAX_CLASSES
 from ._tiles import boxes
 
 PIXELS_PER_CLASS = 2000
 WINDOW_SIDE, WINDOW_VALUES = 2048, 2**23
+
+Mixtures = Mapping[int, Mapping[int, float]]
 
 
 @dataclass(frozen=True)
@@ -55,13 +58,17 @@ def label_stack(labels: Any, image: Stack, names: tuple[str, str]) -> Stack:
     )
 
 
-def find_strokes(labels: list[Stack], random: np.random.Generator) -> Strokes:
+def find_strokes(
+    labels: list[Stack], random: np.random.Generator, mixtures: Mixtures | None = None
+) -> Strokes:
     fuzzy = {stack.sizes["C"] if "C" in stack.axes else None for stack in labels}
     if len(fuzzy) > 1:
         raise ValueError(
             "The label arrays differ in kind. Give integer labels for every image, or fuzzy "
             "labels with the same number of classes for every image."
         )
+    if mixtures and fuzzy != {None}:
+        raise ValueError("mixtures go with integer labels. Fuzzy labels hold their own shares.")
     # Columns: places, values (an id or a label vector), group, stroke, lottery ticket.
     kept: list[np.ndarray] = []
     n_strokes = 0
@@ -85,11 +92,50 @@ def find_strokes(labels: list[Stack], random: np.random.Generator) -> Strokes:
     if values.ndim == 2:
         classes, targets = np.arange(1, values.shape[1] + 1), values
     else:
-        classes = np.unique(values)
-        targets = values[:, None] == classes
+        if mixtures:  # Training takes the first rows of a class, so these must hold every brush.
+            order = np.argsort(_ranks_within(values), kind="stable")
+            places, values, stroke = places[order], values[order], stroke[order]
+        classes, targets = label_vectors(values, mixtures or {})
+    return strokes_of(places, targets, stroke, classes)
+
+
+def strokes_of(
+    places: np.ndarray, targets: np.ndarray, stroke: np.ndarray, classes: np.ndarray
+) -> Strokes:
     _require_few(len(classes))
-    classes = classes.astype(np.min_scalar_type(classes.max()))
+    classes = classes.astype(np.min_scalar_type(classes.max(initial=0)))
     return Strokes(places, targets.astype(np.float32), stroke, classes).only(places[:, 0] >= 0)
+
+
+def label_vectors(values: np.ndarray, mixtures: Mixtures) -> tuple[np.ndarray, np.ndarray]:
+    """The class ids behind painted ids, and each pixel's share of each class."""
+    ids, which = np.unique(values, return_inverse=True)
+    recipes = [mixtures.get(k, {k: 1.0}) for k in ids.tolist()]
+    classes = sorted({k for recipe in recipes for k in recipe})
+    table = np.array([[recipe.get(k, 0.0) for k in classes] for recipe in recipes])
+    return np.array(classes, np.uint64), table.reshape(len(ids), len(classes))[which]
+
+
+def check_mixtures(mixtures: Any) -> Mixtures:
+    def is_recipe(recipe: Any) -> bool:
+        return (
+            isinstance(recipe, Mapping)
+            and all(isinstance(k, Integral) and k > 0 and k not in mixtures for k in recipe)
+            and all(isinstance(share, Real) and 0 <= share <= 1 for share in recipe.values())
+            and any(recipe.values())
+        )
+
+    if not isinstance(mixtures, Mapping) or not all(map(is_recipe, mixtures.values())):
+        raise ValueError(
+            "mixtures maps a painted id to shares of other ids, each between 0 and 1, as in "
+            f"{{9: {{1: 0.7, 2: 0.3}}}}, not {mixtures!r}."
+        )
+    return mixtures
+
+
+def _ranks_within(groups: np.ndarray) -> np.ndarray:
+    """Each row's place in its group, for rows that are sorted by group."""
+    return np.arange(len(groups)) - np.searchsorted(groups, groups)
 
 
 def _windows(stack: Stack) -> Iterator[tuple[int, Box]]:
@@ -97,7 +143,10 @@ def _windows(stack: Stack) -> Iterator[tuple[int, Box]]:
     budget = WINDOW_VALUES // stack.sizes["C"]
     height, width = (min(size, WINDOW_SIDE, int(budget**0.5)) for size in stack.volume[1:])
     tile = (max(1, budget // (height * width)), height, width)
-    return itertools.product(range(stack.sizes["T"]), boxes(stack.volume, tile))
+    # A sparse array can tell where it is blank without being read.
+    touches = getattr(stack.data, "is_painted_in", lambda _: True)
+    windows = itertools.product(range(stack.sizes["T"]), boxes(stack.volume, tile))
+    return (window for window in windows if touches(index_of(stack.axes, *window)))
 
 
 def _painted(block: np.ndarray, fuzzy: bool) -> tuple[np.ndarray, ...] | None:

@@ -1,21 +1,25 @@
 """From samples to a model: weight the features, learn, and choose the colours."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from napari_fuzzyseg.color._palette import default_color, similarity_colors, to_rgb
+from napari_fuzzyseg.color._palette import default_color, similarity_colors, steady_colors, to_rgb
 from napari_fuzzyseg.features import FilterBank
 
 from ._catalog import learner
-from ._methods import Data
+from ._inputs import describe, filter_bank, image_stack
+from ._methods import Data, Learnt
 from ._model import Model, Source
-from ._samples import Samples
+from ._samples import Samples, collect_samples
 from ._settings import Settings
+from ._soft_labels import softened
+from ._strokes import Mixtures, check_mixtures, find_strokes, label_stack
 from ._weighting import (
     WEIGHTINGS,
     best_weighting,
@@ -44,6 +48,38 @@ class Legend:
                 raise ValueError(f'Class colours are written like "#ff8800", not {color!r}.')
 
 
+@dataclass(frozen=True)
+class Lesson:
+    """All that one fit is given."""
+
+    pairs: list[tuple[Any, Any, str | None]]  # image, labels, axes
+    spacing: Mapping[str, float] | None
+    channel_names: Sequence[str] | None
+    mixtures: Mixtures
+    legend: Legend
+    settings: Settings
+
+
+def learn(lesson: Lesson, report: Callable[[float], None]) -> tuple[Model, Samples]:
+    images, stacks, settings = [], [], lesson.settings
+    for number, (data, painted, axes) in enumerate(lesson.pairs, 1):
+        images.append(image_stack(data, axes))
+        stacks.append(
+            label_stack(painted, images[-1], (f"image {number}", f"Label array {number}"))
+        )
+    source = describe(images, lesson.spacing, lesson.channel_names)
+    bank = filter_bank(images, source.spacing, settings.per_plane)
+    random = np.random.default_rng(settings.random_state)
+    report(0.0)
+    strokes = find_strokes(stacks, random, check_mixtures(lesson.mixtures))
+    with one_thread():
+        samples = collect_samples(images, strokes, bank, random, lambda f: report(0.1 + f / 2))
+        report(0.6)
+        model = train(samples, bank, source, settings, lesson.legend, random, report)
+    report(1.0)
+    return model, samples
+
+
 def one_thread() -> AbstractContextManager[object]:
     """A context in which BLAS uses one thread: more would change the model's last digits."""
     return _THREAD_POOLS.limit(limits=1)
@@ -56,9 +92,11 @@ def train(
     settings: Settings,
     legend: Legend,
     random: np.random.Generator,
+    report: Callable[[float], None] = lambda _: None,
 ) -> Model:
     accuracies = held_out_accuracies(samples, random) if settings.weighting == "auto" else {}
     weighting = best_weighting(accuracies) if settings.weighting == "auto" else settings.weighting
+    report(0.8)
     scaling = scaling_matrix(samples, WEIGHTINGS[weighting])
     mean = samples.unpainted.mean(axis=0, dtype=np.float64)
     rows = thin_out(samples.strokes.targets, TRAINING_ROWS)
@@ -66,30 +104,43 @@ def train(
         ((values - mean) @ scaling).astype(np.float32)
         for values in (samples.painted[rows], samples.unpainted)
     )
-    data = Data(painted, samples.strokes.targets[rows], unpainted, int(random.integers(2**31)))
+    targets = training_targets(painted, samples.strokes.targets[rows], settings)
+    data = Data(painted, targets, unpainted, int(random.integers(2**31)))
     learnt = learner(settings.method)(data)
-
-    ids, readout = samples.strokes.classes.tolist(), learnt.readout
-    class_colors = [legend.colors.get(k, default_color(i)).lower() for i, k in enumerate(ids)]
-    shares = readout.label_vectors / readout.label_vectors.sum(axis=1, keepdims=True).clip(1e-9)
-    wishes = shares @ np.array([to_rgb(color) for color in class_colors])
-    embedded = readout.label_vectors if settings.color_by == "labels" else readout.prototypes
     return Model(
         source=source,
         channels=samples.channels,
         bank=bank,
         feature_mean=mean,
         feature_spread=feature_spread(samples),
-        projection=learnt.omega @ scaling.T,
-        prototypes=readout.prototypes.astype(np.float64),
-        log_weights=readout.log_weights.astype(np.float64),
-        width=float(readout.width),
-        label_vectors=readout.label_vectors.astype(np.float64),
-        colors=similarity_colors(embedded, wishes),
-        blend_colors=bool(settings.blend_colors),
-        classes=samples.strokes.classes,
-        class_names=[str(legend.names.get(k, f"class {k}")) for k in ids],
-        class_colors=class_colors,
         facts={"weighting": weighting, "held_out_accuracy": accuracies} | learnt.facts,
-        **learnt.extras,
+        **learnt_fields(learnt, scaling, samples.strokes.classes, settings, legend),
     )
+
+
+def training_targets(painted: np.ndarray, targets: np.ndarray, settings: Settings) -> np.ndarray:
+    return softened(painted, targets) if settings.soften else targets
+
+
+def learnt_fields(
+    learnt: Learnt, scaling: np.ndarray, classes: np.ndarray, settings: Settings, legend: Legend
+) -> dict[str, Any]:
+    """The fields of a Model that follow from what was learnt, colours included."""
+    ids, readout = classes.tolist(), learnt.readout
+    class_colors = [legend.colors.get(k, default_color(i)).lower() for i, k in enumerate(ids)]
+    shares = readout.label_vectors / readout.label_vectors.sum(axis=1, keepdims=True).clip(1e-9)
+    wishes = shares @ np.array([to_rgb(color) for color in class_colors])
+    embedded = readout.label_vectors if settings.color_by == "labels" else readout.prototypes
+    paint = steady_colors if settings.steady_colors else similarity_colors
+    return {
+        "projection": learnt.omega @ scaling.T,
+        "prototypes": readout.prototypes.astype(np.float64),
+        "log_weights": readout.log_weights.astype(np.float64),
+        "width": float(readout.width),
+        "label_vectors": readout.label_vectors.astype(np.float64),
+        "colors": paint(embedded, wishes, settings.color_space),
+        "blend_colors": bool(settings.blend_colors),
+        "classes": classes,
+        "class_names": [str(legend.names.get(k, f"class {k}")) for k in ids],
+        "class_colors": class_colors,
+    } | learnt.extras
