@@ -22,6 +22,20 @@ class Source:
 
 
 @dataclass(frozen=True)
+class Survey:
+    """What training saw of the prototypes. Plots read it; prediction does not."""
+
+    layout: np.ndarray  # (n, 2): row and column in a drawing, about 1 apart
+    edges: np.ndarray  # (n_edges, 2) prototype numbers
+    hits: np.ndarray  # (n,) samples of the image that each prototype wins
+    errors: np.ndarray  # (n,) their distances from it, summed
+    assigned: np.ndarray  # (n,) their soft assignments, summed: the AP matrix
+    reach: np.ndarray  # (n,) how far off a pixel is still like the painted ones; 0 if none is near
+    sample_places: np.ndarray  # (m, dimensions) of some painted pixels
+    sample_classes: np.ndarray  # (m,) their positions in `Model.classes`
+
+
+@dataclass(frozen=True)
 class Model:
     """A pixel's place is projection @ (features - feature_mean). Its memberships are the label
     vectors, blended with weights exp(log_weight - |place - prototype|^2 / (2 width^2)).
@@ -43,6 +57,10 @@ class Model:
     class_names: list[str]
     class_colors: list[str]  # "#rrggbb"
     facts: dict[str, Any]  # what training chose and measured; JSON values
+    # (n, dimensions, dimensions): each is applied to place - prototype before its length is taken
+    metrics: np.ndarray | None = None
+    survey: Survey | None = None
+    appearance: np.ndarray | None = None  # (n, channels): the z-scores of each prototype's pixels
 
     @property
     def n_channels(self) -> int:

@@ -7,7 +7,7 @@ import os
 import re
 import zipfile
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import IO, Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from napari_fuzzyseg.features import Channels, FilterBank
 
 from ._axes import check_axes, check_spacing
 from ._inputs import FINEST_STEP
-from ._model import MAX_CHANNELS, MAX_CLASSES, Model, Source
+from ._model import MAX_CHANNELS, MAX_CLASSES, Model, Source, Survey
 from ._settings import Settings
 
 FORMAT, FORMAT_VERSION = "napari-fuzzyseg model", 1
@@ -34,6 +34,8 @@ _ARRAYS = (
     "label_vectors",
     "colors",
 )
+_OPTIONAL_ARRAYS = ("metrics", "appearance")
+_INDEX_ARRAYS = ("edges", "sample_classes")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -64,7 +66,9 @@ def write_model(file: str | os.PathLike[str] | IO[bytes], model: Model, settings
         "width": model.width,
         "facts": model.facts,
     }
-    arrays = {name: getattr(model, name) for name in _ARRAYS}
+    arrays = {name: getattr(model, name) for name in _ARRAYS + _OPTIONAL_ARRAYS}
+    if model.survey is not None:
+        arrays |= {f"survey_{name}": value for name, value in vars(model.survey).items()}
     arrays |= {f"channel_{name}": value for name, value in vars(model.channels).items()}
     # A bare ZipInfo carries no date, so equal models give equal files.
     with zipfile.ZipFile(file, "w") as archive:
@@ -114,6 +118,7 @@ def _assemble(header: dict[str, Any], archive: zipfile.ZipFile, settings: Settin
     colors = [entry["color"] for entry in classes]
     _require(all(re.fullmatch("#[0-9a-f]{6}", color) for color in colors), "a colour is invalid")
     _require(1e-9 < header["width"] < MAX_MAGNITUDE, "the width is out of range")
+    optional = [name for name in _OPTIONAL_ARRAYS if f"{name}.npy" in archive.namelist()]
     return Model(
         source=_source(**header["source"]),
         channels=Channels(offset, gain, mixing),
@@ -124,8 +129,14 @@ def _assemble(header: dict[str, Any], archive: zipfile.ZipFile, settings: Settin
         class_names=[str(entry["name"]) for entry in classes],
         class_colors=colors,
         facts=dict(header["facts"]),
-        **{name: _array(archive, name) for name in _ARRAYS},
+        survey=_survey(archive) if "survey_layout.npy" in archive.namelist() else None,
+        **{name: _array(archive, name) for name in (*_ARRAYS, *optional)},
     )
+
+
+def _survey(archive: zipfile.ZipFile) -> Survey:
+    arrays = {field.name: _array(archive, f"survey_{field.name}") for field in fields(Survey)}
+    return Survey(**arrays | {name: arrays[name].astype(np.intp) for name in _INDEX_ARRAYS})
 
 
 def _source(axes: str, dtype: str, spacing: Any, channel_names: Any) -> Source:
@@ -166,7 +177,20 @@ def _check_arrays(model: Model) -> None:
         (model.log_weights, (count,)),
         (model.label_vectors, (count, len(model.classes))),
         (model.colors, (count, 3)),
+        (model.metrics, (count, dimensions, dimensions)),
+        (model.appearance, (count, n_channels)),
     ]
+    if (survey := model.survey) is not None:
+        tallies = survey.hits, survey.errors, survey.assigned, survey.reach
+        shapes += [(tally, (count,)) for tally in tallies] + [
+            (survey.layout, (count, 2)),
+            (survey.edges, (len(survey.edges), 2)),
+            (survey.sample_places, (len(survey.sample_classes), dimensions)),
+            (survey.sample_classes, (len(survey.sample_places),)),
+        ]
+        _require(all((tally >= 0).all() for tally in tallies), "a count is negative")
+        for indices, end in (survey.edges, count), (survey.sample_classes, len(model.classes)):
+            _require(bool(((indices >= 0) & (indices < end)).all()), "an index is out of range")
     _require(all(a is None or a.shape == shape for a, shape in shapes), "its arrays do not match")
     _require(names is None or len(names) == n_channels, "its channel names do not match")
     for array in model.label_vectors, model.colors:

@@ -28,6 +28,9 @@ class Tables(NamedTuple):
     biases: np.ndarray  # (prototype,)
     payload: np.ndarray  # (1 + 3 + class, prototype): a one, the colour, the label vector
     blend_colors: bool
+    # Empty without local metrics. With them, a score is bias - |metric @ place + shift|^2.
+    metrics: np.ndarray  # (prototype, dimension, dimension)
+    shifts: np.ndarray  # (prototype, dimension)
 
 
 def tables_of(model: Model) -> Tables:
@@ -37,8 +40,15 @@ def tables_of(model: Model) -> Tables:
     biases = model.log_weights - (directions * (model.prototypes / 2 + centre)).sum(axis=1)
     payload = np.c_[np.ones(len(biases)), 255 * model.colors, model.label_vectors].T
     payload[payload < 1e-12] = 0  # Denormal numbers are very slow on some processors.
-    arrays = [np.ascontiguousarray(array, np.float32) for array in (directions, biases, payload)]
-    return Tables(arrays[0], arrays[1], arrays[2], model.blend_colors)
+    metrics, shifts = np.empty((0, 0, 0)), np.empty((0, 0))
+    if model.metrics is not None:
+        biases, metrics = model.log_weights, model.metrics / (np.sqrt(2) * model.width)
+        shifts = -np.einsum("jmn,jn->jm", metrics, model.prototypes + centre)
+    directions, biases, payload, metrics, shifts = (
+        np.ascontiguousarray(array, np.float32)
+        for array in (directions, biases, payload, metrics, shifts)
+    )
+    return Tables(directions, biases, payload, model.blend_colors, metrics, shifts)
 
 
 def classify(model: Model, pixels: np.ndarray, core: Box) -> Tile:
@@ -90,13 +100,32 @@ def classify_places(
             bias = tables.biases[j]
             for x in range(weights.shape[1]):
                 weights[j, x] = bias
-        add_mixed(tables.directions, block, weights)
+        if len(tables.metrics):
+            _subtract_local_distances(block, tables.metrics, tables.shifts, weights)
+        else:
+            add_mixed(tables.directions, block, weights)
         _exponentiate(weights, spare[0])
         blend.fill(0)
         add_mixed(tables.payload, weights, blend)
         if not tables.blend_colors:
             _take_winner_colors(weights, tables.payload, blend)
         _write(blend, spare, outputs, start + first, count)
+
+
+@kernel
+def _subtract_local_distances(
+    block: np.ndarray, metrics: np.ndarray, shifts: np.ndarray, scores: np.ndarray
+) -> None:
+    offsets = np.empty(block.shape, np.float32)
+    for j in range(len(metrics)):
+        for dimension in range(len(offsets)):
+            shift = shifts[j, dimension]
+            for x in range(offsets.shape[1]):
+                offsets[dimension, x] = shift
+        add_mixed(metrics[j], block, offsets)
+        for dimension in range(len(offsets)):
+            for x in range(offsets.shape[1]):
+                scores[j, x] -= offsets[dimension, x] * offsets[dimension, x]
 
 
 @kernel

@@ -1,0 +1,147 @@
+"""Exploring an image before anything is painted: similarity colours and proposed regions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from napari_fuzzyseg.features import FilterBank
+from napari_fuzzyseg.models import GrowingCellStructures
+from napari_fuzzyseg.models._checks import require_count
+from napari_fuzzyseg.models._cmeans import fuzzy_memberships
+from napari_fuzzyseg.models._graphs import cut_tree, spanning_tree
+from napari_fuzzyseg.models._quantiser import Quantiser
+from napari_fuzzyseg.models._readout import Readout
+
+from ._axes import Stack
+from ._catalog import UNSUPERVISED
+from ._inputs import describe, filter_bank, image_stack
+from ._methods import Data, Learnt
+from ._model import Model
+from ._more_methods import FUZZINESS, label_reach, quantise, structure_of
+from ._places import pixels_at, sample_places
+from ._samples import Samples, collect_samples
+from ._segmenter import Segmenter
+from ._settings import Settings
+from ._strokes import Strokes
+from ._survey import surveyed
+from ._training import Legend, learnt_fields, one_thread
+from ._weighting import WEIGHTINGS, feature_spread, scaling_matrix
+from ._winners import with_appearance
+
+UNITS, DIMENSIONS = 64, 6
+DEFAULT_REGIONS, MOST_REGIONS = 6, 24
+BLEND_WIDTH = 1.5
+
+
+def explore(
+    image: Any,
+    axes: str | None = None,
+    spacing: Mapping[str, float] | None = None,
+    *,
+    method: str = "fuzzy-graph",
+    n_regions: int | None = None,
+    channel_names: Sequence[str] | None = None,
+    per_plane: bool = False,
+    random_state: int | None = 0,
+) -> Segmenter:
+    """Find structure in an image without strokes.
+
+    Parameters
+    ----------
+    image, axes, spacing, channel_names, per_plane, random_state : as for `Segmenter`
+    method : "fuzzy-graph", "gcs", "som", "visom" or "prsom"
+    n_regions : int, optional
+        How many regions to propose, by cutting the prototypes' spanning tree. By default, the
+        separate meshes of "gcs" if there are several, and otherwise 6.
+
+    Returns
+    -------
+    A trained `Segmenter`. Its classes are the regions, the largest first, and its colours
+    follow the similarity of the prototypes.
+
+    Examples
+    --------
+    >>> image = np.random.default_rng(0).normal(size=(64, 128)) + 20 * (np.arange(128) >= 64)
+    >>> labels = explore(image, n_regions=2).predict(image).labels.compute()
+    >>> sorted(labels[32, [20, 100]].tolist())
+    [1, 2]
+    """
+    if method not in UNSUPERVISED:
+        raise ValueError(
+            f"To explore, method must be one of {', '.join(UNSUPERVISED)}, not {method!r}."
+        )
+    if n_regions is not None and require_count("n_regions", n_regions, least=2) > MOST_REGIONS:
+        raise ValueError(f"At most {MOST_REGIONS} regions can be proposed, not {n_regions}.")
+    settings = Settings(method, random_state, "balanced", per_plane, color_by="prototypes")
+    stack, random = image_stack(image, axes), np.random.default_rng(random_state)
+    source = describe([stack], spacing, channel_names)
+    bank = filter_bank([stack], source.spacing, per_plane)
+    with one_thread():
+        samples = _sample(stack, bank, random)
+        scaling, mean = (
+            scaling_matrix(samples, WEIGHTINGS["balanced"]),
+            samples.unpainted.mean(axis=0, dtype="f8"),
+        )
+        values = (samples.unpainted - mean) @ scaling
+        learnt = _find_regions(values, method, n_regions, int(random.integers(2**31)))
+        classes = np.arange(1, learnt.readout.label_vectors.shape[1] + 1, dtype=np.uint8)
+        legend = Legend({k: f"region {k}" for k in classes.tolist()})
+        model = Model(
+            source=source,
+            channels=samples.channels,
+            bank=bank,
+            feature_mean=mean,
+            feature_spread=feature_spread(samples),
+            facts={"weighting": "balanced", "explored": True} | learnt.facts,
+            **learnt_fields(learnt, scaling, classes, settings, legend),
+        )
+        return Segmenter._of(
+            with_appearance(_with_region_colors(model), samples.unpainted), settings
+        )
+
+
+def _sample(image: Stack, bank: FilterBank, random: np.random.Generator) -> Samples:
+    # Collecting wants strokes, so a finite pixel stands in for them.
+    places = sample_places([image], bank.volumetric, random)
+    places = places[np.isfinite(pixels_at([image], places, bank)).all(axis=0)][:1]
+    if not len(places):
+        raise ValueError(
+            "The image is NaN or infinite throughout, at least in one channel. Leave that channel out."
+        )
+    strokes = Strokes(places, np.ones((1, 1)), np.zeros(1), np.ones(1, np.uint8))
+    return collect_samples([image], strokes, bank, random, lambda _: None)
+
+
+def _find_regions(values: np.ndarray, method: str, n_regions: int | None, seed: int) -> Learnt:
+    omega = np.linalg.eigh(values.T @ values)[1][:, ::-1].T[:DIMENSIONS]
+    points = values @ omega.T
+    fitted = quantise(method, points, UNITS, seed)
+    prototypes, regions = fitted.prototypes_, _regions(fitted, points, n_regions)
+    of_points = regions[fitted.winners(points)]
+    by_size = np.argsort(-np.bincount(of_points, minlength=regions.max() + 1), kind="stable")
+    one_hot = np.eye(len(by_size))[:, by_size]
+    width = BLEND_WIDTH * label_reach(points, prototypes)
+    readout = Readout(prototypes, one_hot[regions], np.zeros(len(prototypes)), width)
+    learnt = Learnt(omega, readout, *structure_of(fitted))
+    return surveyed(learnt, Data(values, one_hot[of_points], values, seed))
+
+
+def _regions(fitted: Quantiser, points: np.ndarray, n_regions: int | None) -> np.ndarray:
+    if n_regions is None and isinstance(fitted, GrowingCellStructures) and fitted.n_meshes_ > 1:
+        return fitted.meshes_
+    shares = fuzzy_memberships(points, fitted.prototypes_, FUZZINESS)
+    overlaps, count = shares.T @ shares, min(n_regions or DEFAULT_REGIONS, shares.shape[1])
+    return cut_tree(spanning_tree(overlaps, fitted.prototypes_), overlaps, count)
+
+
+def _with_region_colors(model: Model) -> Model:
+    """Give each region the colour of its most typical prototype."""
+    colors = []
+    for member in model.label_vectors.T > 0:
+        own = model.colors[member]
+        typical = own[cdist(own, own).sum(axis=1).argmin()]
+        colors.append("#" + bytes((255 * typical).round().astype(np.uint8)).hex())
+    return replace(model, class_colors=colors)

@@ -1,0 +1,158 @@
+"""Localised LiRaM, FLNG and the unsupervised methods, all in the projection that LiRaM learns."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from napari_fuzzyseg.models import FLNG, PRSOM, SOM, FuzzyGraph, GrowingCellStructures, ViSOM
+from napari_fuzzyseg.models._flsom import _best_labels
+from napari_fuzzyseg.models._geometry import squared_distances, typical_spread
+from napari_fuzzyseg.models._graphs import local_distances
+from napari_fuzzyseg.models._local_liram import local_liram_epoch
+from napari_fuzzyseg.models._quantiser import Quantiser, random_order
+from napari_fuzzyseg.models._readout import Readout, class_distances, fine_tune, sharpness
+from napari_fuzzyseg.models._tied_liram import class_shares, learn_projection, linear_discriminant
+
+from ._methods import (
+    BLEND_WIDTH,
+    MAP_EPOCHS,
+    PROTOTYPE_SHARE,
+    UNITS_PER_CLASS,
+    UNPAINTED_ROWS,
+    Data,
+    Learnt,
+)
+from ._soft_labels import soft_labels
+
+FEWEST_UNITS = 49
+# Short and slow: local metrics memorise strokes even sooner than a global one.
+LOCAL_STEPS, LOCAL_RATE = 10_000, 0.002
+PRSOM_BATCHES, CMEANS_STEPS = 60, 30
+# At the usual 2, fuzzy c-means' prototypes fall together in more than a few dimensions.
+FUZZINESS = 1.5
+
+
+class Labelled(NamedTuple):
+    """Painted and typical pixels, projected, with label vectors that follow from the strokes."""
+
+    omega: np.ndarray
+    points: np.ndarray
+    labels: np.ndarray
+
+    @property
+    def n_units(self) -> int:
+        return max(FEWEST_UNITS, UNITS_PER_CLASS * self.labels.shape[1])
+
+
+def learn_local_liram(data: Data) -> Learnt:
+    liram = learn_projection(
+        data.painted, data.targets, linear_discriminant(data.painted, data.targets)[0], data.seed
+    )
+    points, owners, rank = data.painted @ liram.omega.T, liram.owners, len(liram.omega)
+    psi = np.tile(np.eye(rank), (data.targets.shape[1], 1, 1))
+    order = random_order(len(points), LOCAL_STEPS, np.random.RandomState(data.seed))
+    classes, metric = data.targets.argmax(axis=1), (np.eye(rank), psi, owners)
+    local_liram_epoch(
+        points, classes, order, liram.prototypes, owners, metric, (0.0, 0.0, LOCAL_RATE)
+    )
+
+    def by_class(values: np.ndarray) -> np.ndarray:
+        distances = local_distances(values @ liram.omega.T, liram.prototypes, psi[owners])
+        return np.transpose([distances[:, owners == k].min(axis=1) for k in range(len(psi))])
+
+    factor = sharpness(by_class(data.painted), data.targets)
+    log_weights = np.log(class_shares(-factor * by_class(data.unpainted)) / np.bincount(owners))
+    readout = Readout(
+        liram.prototypes, np.eye(len(psi))[owners], log_weights[owners], (2 * factor) ** -0.5
+    )
+    return Learnt(liram.omega, readout, extras={"metrics": psi[owners]})
+
+
+def learn_flng(data: Data) -> Learnt:
+    found = _labelled(data)
+    _require_samples("flng", found.points, found.n_units)
+    gas = FLNG(found.n_units, epochs=MAP_EPOCHS, random_state=data.seed)
+    gas.fit(found.points, found.labels)
+    start = Readout(
+        gas.prototypes_, gas.label_vectors_, np.zeros(found.n_units), BLEND_WIDTH * gas.gamma_
+    )
+    return Learnt(found.omega, fine_tune(start, found.points, found.labels))
+
+
+def learn_unsupervised(method: str, data: Data) -> Learnt:
+    """The prototypes never see a label, and stay where the method puts them."""
+    found = _labelled(data)
+    fitted = quantise(method, found.points, found.n_units, data.seed)
+    gamma = label_reach(found.points, fitted.prototypes_)
+    width, prototypes = BLEND_WIDTH * gamma, fitted.prototypes_
+    shares = softmax(-squared_distances(found.points, prototypes) / (2 * width**2), axis=1)
+    vectors = _deblurred(
+        _best_labels(found.points, found.labels, prototypes, gamma), shares, found.labels
+    )
+    readout = Readout(prototypes, vectors, np.zeros(len(prototypes)), width)
+    return Learnt(found.omega, readout, *structure_of(fitted))
+
+
+def quantise(method: str, points: np.ndarray, n_units: int, seed: int) -> Quantiser:
+    """One of the unsupervised methods, fitted with an effort that suits interactive use."""
+    _require_samples(method, points, n_units)
+    shape = (math.ceil(math.sqrt(n_units)),) * 2
+    estimators = {
+        "som": SOM(shape, epochs=MAP_EPOCHS),
+        "visom": ViSOM(shape, epochs=MAP_EPOCHS),
+        "prsom": PRSOM(shape, regularization=1.0, epochs=PRSOM_BATCHES),
+        "gcs": GrowingCellStructures(n_units),
+        "fuzzy-graph": FuzzyGraph(
+            n_units, graph="top-two", fuzziness=FUZZINESS, max_iter=CMEANS_STEPS
+        ),
+    }
+    return estimators[method].set_params(random_state=seed).fit(points)
+
+
+def structure_of(fitted: Quantiser) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A fitted method's facts and extras."""
+    if isinstance(fitted, SOM):
+        return {"grid": list(fitted.shape), "rsd": fitted.rsd_}, {}
+    if isinstance(fitted, FuzzyGraph):
+        facts = {"partition_coefficient": fitted.partition_coefficient_}
+    else:
+        facts = {"meshes": fitted.n_meshes_}
+    return facts, {"layout": fitted.layout_, "edges": fitted.edges_}
+
+
+def label_reach(points: np.ndarray, prototypes: np.ndarray) -> float:
+    nearest = np.sqrt(np.median(squared_distances(points, prototypes).min(axis=1)))
+    return float(max(nearest / 2, 0.02 * typical_spread(points)))
+
+
+def _labelled(data: Data) -> Labelled:
+    matrix, bias = linear_discriminant(data.painted, data.targets)
+    liram = learn_projection(data.painted, data.targets, matrix, data.seed)
+    values = np.vstack([data.painted, data.unpainted[:UNPAINTED_ROWS]])
+    points = (values @ liram.omega.T).astype(np.float32)
+    distances = class_distances(points, liram.prototypes, liram.owners)
+    scores = (1 - PROTOTYPE_SHARE) * (values @ matrix + bias)
+    scores -= PROTOTYPE_SHARE * distances * sharpness(distances[: len(data.painted)], data.targets)
+    return Labelled(liram.omega, points, soft_labels(scores, points, data.targets))
+
+
+def _deblurred(vectors: np.ndarray, shares: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Label vectors whose blend comes closer to the labels than the blend of local means does."""
+    overlap, wanted = shares.T @ shares, shares.T @ labels
+    steps = 1 / (overlap.sum(axis=1, keepdims=True) + 1)
+    for _ in range(50):
+        vectors = (vectors + steps * (wanted - overlap @ vectors)).clip(0, 1)
+        if np.allclose(labels.sum(axis=1), 1, atol=1e-3):
+            vectors /= vectors.sum(axis=1, keepdims=True)
+    return vectors
+
+
+def _require_samples(method: str, points: np.ndarray, n_units: int) -> None:
+    distinct = len(np.unique(points, axis=0))
+    if distinct < n_units:
+        raise ValueError(
+            f"There are too few samples for {method}: {distinct} different pixels for {n_units} "
+            'prototypes. Use a larger image, or train with method="liram".'
+        )
