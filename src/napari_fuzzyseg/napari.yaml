@@ -1,0 +1,35 @@
+name: napari-fuzzyseg
+display_name: FuzzySeg
+categories: [Segmentation, Annotation]
+contributions:
+  commands:
+    - id: napari-fuzzyseg.workbench
+      title: Paint classes and segment
+      python_name: napari_fuzzyseg.widgets._panel:Panel
+    - id: napari-fuzzyseg.explore
+      title: Explore a model's prototypes
+      python_name: napari_fuzzyseg.widgets.explore:ExplorePanel
+    - id: napari-fuzzyseg.immunohistochemistry
+      title: Open the immunohistochemistry sample
+      python_name: napari_fuzzyseg.widgets._samples:immunohistochemistry
+    - id: napari-fuzzyseg.synthetic_grain
+      title: Open the synthetic grain sample
+      python_name: napari_fuzzyseg.widgets._samples:synthetic_grain
+    - id: napari-fuzzyseg.open_in_workbench
+      title: Open a model or a project
+      python_name: napari_fuzzyseg.widgets._readers:workbench_reader
+  widgets:
+    - command: napari-fuzzyseg.workbench
+      display_name: Workbench
+    - command: napari-fuzzyseg.explore
+      display_name: Explore
+  readers:
+    - command: napari-fuzzyseg.open_in_workbench
+      filename_patterns: ["*.fuzzyseg", "*.fuzzyproj"]
+  sample_data:
+    - key: immunohistochemistry
+      display_name: Immunohistochemistry (real image, model-labelled strokes)
+      command: napari-fuzzyseg.immunohistochemistry
+    - key: synthetic_grain
+      display_name: Synthetic grain section (22 channels, 11 tissues)
+      command: napari-fuzzyseg.synthetic_grain

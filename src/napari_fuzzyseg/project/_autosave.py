@@ -1,0 +1,64 @@
+"""Strokes saved without being asked, filed under their image's fingerprint."""
+
+import os
+import uuid
+from dataclasses import replace
+from pathlib import Path
+
+from platformdirs import user_state_path
+
+from ._file import SUFFIX, read_project, write_project
+from ._picture import Part, Picture
+from ._project import Project
+from ._sources import fingerprint
+
+KEPT_FILES = 200
+
+
+def _folder() -> Path:
+    return Path(os.environ.get("FUZZYSEG_AUTOSAVE") or user_state_path("napari-fuzzyseg"))
+
+
+class Autosave:
+    """One project's files. It never overwrites those of an earlier one."""
+
+    def __init__(self) -> None:
+        self._name, self._folder = f"{uuid.uuid4().hex[:12]}{SUFFIX}", _folder()
+
+    def write(self, project: Project) -> None:
+        for picture in project._pictures:
+            path = self._folder / f"{fingerprint(picture.parts[0].levels[0])}-{self._name}"
+            if picture.strokes.blocks:
+                first = picture.parts[0]
+                parts = [Part(str(n), first.levels, first.rgb) for n in range(len(picture.parts))]
+                alone = replace(project, _pictures=[replace(picture, parts=parts)], model=None)
+                write_project(path, alone, images=False)
+            elif path.exists() and picture.active:
+                path.unlink()
+        for old in self._newest_first(f"*-*{SUFFIX}")[KEPT_FILES:]:
+            old.unlink(missing_ok=True)
+
+    def owns(self, path: Path) -> bool:
+        return path.name.endswith(self._name)
+
+    def clear(self) -> None:
+        for path in self._folder.glob(f"*-{self._name}"):
+            path.unlink(missing_ok=True)
+
+    def find(self, picture: Picture) -> tuple[Path, Project] | None:
+        """The latest saved strokes for this image, unless it has them already."""
+        arrays = [part.levels[0] for part in picture.parts]
+        layers = {str(number): arrays[0] for number in range(4096)}
+        for path in (p for a in arrays[:16] for p in self._newest_first(f"{fingerprint(a)}-*")):
+            try:
+                project = read_project(path, layers)
+            except ValueError:
+                continue
+            found = project._pictures[0].strokes
+            is_own = self.owns(path) and picture.strokes.blocks
+            if found.shape == picture.strokes.shape and not is_own:
+                return path, project
+        return None
+
+    def _newest_first(self, pattern: str) -> list[Path]:
+        return sorted(self._folder.glob(pattern), key=lambda path: -path.stat().st_mtime)

@@ -1,0 +1,238 @@
+"""What a session does in the background besides training: files, imports and suggestions."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from psygnal import Signal
+
+from napari_fuzzyseg.project import Project, read_project
+from napari_fuzzyseg.project._autosave import Autosave
+from napari_fuzzyseg.project._file import write_project
+from napari_fuzzyseg.project._picture import Picture
+from napari_fuzzyseg.project._project import add_class, frozen
+from napari_fuzzyseg.project._script import script_for
+from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment._live_strokes import SparseLabels
+from napari_fuzzyseg.segment._model import Model
+
+from ._jobs import Job, Lane
+from ._session import Session
+
+
+class Chores:
+    changed = Signal()  # the task, its progress, or the offer of lost strokes
+    project_read = Signal(Project)
+    place_found = Signal(dict)
+    script_made = Signal(str)
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._autosave = session, Autosave()
+        self.lane = Lane("chores", session.inbox, self._on_error)
+        self.keeper = Lane("autosave", session.inbox, session.complain)
+        self.task: tuple[str, float] | None = None
+        self.offer: tuple[Path, Project] | None = None
+        self.path: Path | None = None  # of the project file
+        self._edits = self._autosaved = self._saved = 0
+        self._places: tuple[Any, list[tuple[int, ...]]] = None, []
+        session.edited.connect(self._on_edit)
+
+    @property
+    def has_edits(self) -> bool:
+        return self._edits > self._saved
+
+    def start_afresh(self) -> None:
+        self.autosave()
+        self._autosave, self.path, self._saved = Autosave(), None, self._edits
+
+    def autosave(self) -> None:
+        if self._edits > max(self._autosaved, self._saved):
+            self._autosaved, files, project = (
+                self._edits,
+                self._autosave,
+                frozen(self._session.project),
+            )
+            self.keeper.start(lambda _: files.write(project), cancel_earlier=False)
+
+    def look_for_lost_strokes(self) -> None:
+        picture, files = self._session.picture, self._autosave
+        self._make_offer(picture, None)
+        if picture is not None:
+            copy = frozen(Project([picture]))._pictures[0]
+            self.keeper.start(
+                lambda job: job.hand_over(self._make_offer, picture, files.find(copy)), False
+            )
+
+    def answer_offer(self, restore: bool) -> None:
+        offer, self.offer, session = self.offer, None, self._session
+        if offer is not None and session.picture is not None:
+            path, found = offer
+            if restore:
+                if len(session.pictures) == 1:
+                    session.project._settings = found._settings
+                session.brushes.update(found._brushes)
+                session.picture.strokes.overlay(found._pictures[0].strokes)
+                session.strokes_changed(replaced=True)
+                self.autosave()
+            if not self._autosave.owns(path):
+                self.keeper.start(lambda _: path.unlink(missing_ok=True), False)
+        self.changed.emit()
+
+    def save(self, path: Path, script: bool = False) -> None:
+        session, edits, files = self._session, self._edits, self._autosave
+        project, stale = frozen(session.project), session.stale and session.can_train()
+        text = script_for(project, path, session.pictures.index(self._picture())) if script else ""
+        if script:
+            project.fit_arguments()  # Without strokes, the script could not run.
+
+        def work(report: Callable[[float], None]) -> list[str]:
+            if not stale:
+                return write_project(path, project)
+            project.model = None
+            left_out = write_project(path, project)  # The strokes must not wait for training.
+            with contextlib.suppress(ValueError):
+                project.model = _fit(project, report)
+                write_project(path, project)
+            return left_out
+
+        def done(left_out: list[str]) -> None:
+            self.path, self._saved = path, edits
+            if edits == self._edits:
+                self.keeper.start(lambda _: files.clear(), False)
+            lost = f" {left_out} is in no file and too large to store: open it first next time."
+            copied = " The script is on the clipboard." * script
+            session.say(f"Saved {path}.{copied}{lost * bool(left_out)}")
+            if script:
+                self.script_made.emit(text)
+
+        self._start("Saving", work, done)
+
+    def open(self, path: Path, layers: dict[str, Any]) -> None:
+        def done(project: Project) -> None:
+            self.project_read.emit(project)
+            self.path = path
+
+        self._start("Opening", lambda _: read_project(path, layers), done)
+
+    def save_model(self, path: Path) -> None:
+        final, say = self._final_model(), self._session.say
+        self._start(
+            "Saving", lambda report: final(report).save(path), lambda _: say(f"Saved {path}.")
+        )
+
+    def export(self, folder: Path, outputs: list[str], file_format: str) -> None:
+        """Write the exact result of the current image, at full resolution."""
+        picture, final = self._picture(), self._final_model()
+        if not outputs:
+            raise ValueError("Nothing is ticked for export. Tick at least one output.")
+
+        def work(report: Callable[[float], None]) -> None:
+            from ._export import export_picture
+
+            model = final(lambda _: report(0))
+            export_picture(model, picture, folder, outputs, file_format, report)
+
+        self._start("Exporting", work, lambda _: self._session.say(f"Exported to {folder}."))
+
+    def import_labels(
+        self, read: Callable[[Any], SparseLabels], color_of: Callable[[int], str]
+    ) -> None:
+        picture, session = self._picture(), self._session
+
+        def done(strokes: SparseLabels) -> None:
+            for class_id in sorted(strokes.counts().keys() - session.brushes.keys()):
+                add_class(session.project, class_id, color=color_of(class_id))
+            picture.strokes.overlay(strokes)
+            session.strokes_changed(replaced=True)
+
+        self._start("Reading labels", read, done)
+
+    def where_next(self) -> None:
+        """Offer the next place of doubt, searching again once the model has changed."""
+        picture, view = self._picture(), self._session.view
+        if view is None or view.model is None:
+            raise ValueError("There is no result yet. Paint two classes first.")
+        model: Model = view.model
+        strokes = picture.strokes.snapshot()
+
+        def work(report: Callable[[float], None]) -> list[Any]:
+            from napari_fuzzyseg.segment._evaluation import doubtful_places
+
+            return doubtful_places(model, picture.levels[0], strokes, report)
+
+        def done(places: list[Any]) -> None:
+            self._places = (id(model), picture), places[1:]
+            if places:
+                self.place_found.emit(dict(zip("TZYX", places[0], strict=True)))
+            found = "The model is unsure here. Paint what you see, or ask for the next place."
+            self._session.say(found if places else "No doubtful place was found.")
+
+        if self._places[0] == (id(model), picture) and self._places[1]:
+            done(self._places[1])
+        else:
+            self._start("Searching", work, done)
+
+    def cancel(self) -> None:
+        self.lane.cancel()
+        self._set_task(None)
+        self._session.say("Cancelled.")
+
+    def close(self) -> None:
+        if self.task is None or not self.task[0].startswith("Saving"):
+            self.lane.cancel()
+        if self.has_edits:
+            with contextlib.suppress(OSError):  # There is no window left to tell.
+                self._autosave.write(self._session.project)
+
+    def _picture(self) -> Picture:
+        if self._session.picture is None:
+            raise ValueError("There is no image. Open one, and tick its layers.")
+        return self._session.picture
+
+    def _final_model(self) -> Callable[[Callable[[float], None]], Segmenter]:
+        """A way to the full fit of the strokes as they are now; never a draft or an older model."""
+        session, project = self._session, frozen(self._session.project)
+        if (model := session.segmenter) is not None and not (session.stale and session.can_train()):
+            return lambda _: model
+        if not session.can_train():
+            raise ValueError("There is no model yet. Paint at least two classes first.")
+        return lambda report: _fit(project, report)
+
+    def _start(self, name: str, work: Callable[[Any], Any], done: Callable[[Any], None]) -> None:
+        if self.task is not None:
+            raise ValueError(f"{self.task[0]} is still under way. Wait for it, or cancel it.")
+
+        def finish(found: Any) -> None:
+            self._set_task(None)
+            done(found)
+
+        def run(job: Job) -> None:
+            def report(share: float) -> None:
+                job.check()
+                job.hand_over(self._set_task, (name, share))
+
+            job.hand_over(finish, work(report))
+
+        self._set_task((name, 0.0))
+        self.lane.start(run)
+
+    def _set_task(self, task: tuple[str, float] | None) -> None:
+        self.task = task
+        self.changed.emit()
+
+    def _make_offer(self, picture: Picture | None, offer: tuple[Path, Project] | None) -> None:
+        if picture is self._session.picture:
+            self.offer = offer
+            self.changed.emit()
+
+    def _on_error(self, error: Exception) -> None:
+        self._set_task(None)
+        self._session.complain(error)
+
+    def _on_edit(self) -> None:
+        self._edits += 1
+
+
+def _fit(project: Project, report: Callable[[float], None]) -> Segmenter:
+    return Segmenter(**project.settings).fit(**project.fit_arguments(), progress=report)

@@ -1,0 +1,183 @@
+"""The class table, the brush for mixtures, and strokes from other layers."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Shapes
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor, QIcon, QPixmap
+from qtpy.QtWidgets import (
+    QColorDialog,
+    QHeaderView,
+    QMenu,
+    QSpinBox,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
+from superqt.utils import signals_blocked
+
+from napari_fuzzyseg.project._project import painted_counts
+
+from ._controls import button, combo, fold, heading, label, refill, row, stack
+from ._layers import labels_reader, notes, shape_points
+from ._workbench import Workbench
+
+KEY, NAME, COUNT = range(3)
+SHOWN_ROWS = 6
+
+
+class ClassTable(QTreeWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench, self._session = bench, bench.session
+        self.setColumnCount(3)
+        self.setRootIsDecorated(False)
+        self.setHeaderHidden(True)
+        self.setEditTriggers(self.EditTrigger.NoEditTriggers)
+        self.setToolTip(
+            "Click a class, or press its number, to paint with it; 0 erases.\n"
+            "Double-click its name or colour to change it."
+        )
+        if (header := self.header()) is not None:
+            header.setStretchLastSection(False)
+            header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+            header.setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
+        self._rows: dict[int, QTreeWidgetItem] = {}
+        self.itemClicked.connect(
+            lambda item: bench.strokes.pick(self.indexOfTopLevelItem(item) + 1)
+        )
+        self.itemDoubleClicked.connect(self._on_double_click)
+        self.itemChanged.connect(self._on_rename)
+
+    def update_from_session(self) -> None:
+        brushes, counts = self._session.brushes, painted_counts(self._session.project)
+        with signals_blocked(self):
+            if list(self._rows) != list(brushes):
+                self.clear()
+                self._rows = {k: QTreeWidgetItem(self) for k in brushes}
+            for number, (k, item) in enumerate(self._rows.items(), 1):
+                swatch = QPixmap(14, 14)
+                swatch.fill(QColor(brushes[k].color))
+                icon = QIcon(swatch)
+                icon.addPixmap(swatch, QIcon.Mode.Selected)
+                item.setIcon(KEY, icon)
+                item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+                item.setText(KEY, str(number) if number < 10 else "")
+                item.setText(NAME, brushes[k].name)
+                item.setText(COUNT, f"{counts[k]:,} px")
+                item.setTextAlignment(COUNT, Qt.AlignmentFlag.AlignRight)
+            self.setCurrentItem(self._rows.get(self._session.brush))
+        self.setFixedHeight(min(len(brushes), SHOWN_ROWS) * max(self.sizeHintForRow(0), 18) + 8)
+
+    def keyPressEvent(self, event: Any) -> None:
+        if event.text().isdecimal():
+            self._bench.strokes.pick(int(event.text()))
+        else:
+            super().keyPressEvent(event)
+
+    def _id_of(self, item: QTreeWidgetItem) -> int:
+        return list(self._rows)[self.indexOfTopLevelItem(item)]
+
+    def _on_double_click(self, item: QTreeWidgetItem, column: int) -> None:
+        brush = self._session.brushes[class_id := self._id_of(item)]
+        if brush.shares:
+            self._session.say("A mixture takes its name and colour from its classes.")
+        elif column != KEY:
+            self.editItem(item, NAME)
+        elif (color := QColorDialog.getColor(QColor(brush.color), self)).isValid():
+            self._session.restyle(class_id, color=color.name())
+
+    def _on_rename(self, item: QTreeWidgetItem) -> None:
+        if name := item.text(NAME).strip():
+            self._session.restyle(self._id_of(item), name=name)
+        else:
+            self.update_from_session()
+
+
+class ClassesBox(QWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench, self._session = bench, bench.session
+        self.table = ClassTable(bench)
+        self.add = button("Add", "Add a class and paint with it.", self._add)
+        self.merge = button("Merge", "Give this class's strokes to another class.", self._ask_merge)
+        self.delete = button("Delete", "Delete this class and its strokes.", lambda: self._merge(0))
+        self.merge_menu = QMenu(self)
+        self.share = QSpinBox()
+        self.share.setRange(5, 95)
+        self.share.setSingleStep(5)
+        self.share.setValue(70)
+        self.share.setSuffix(" %")
+        self.first, self.second = combo("The class with this share."), combo("The rest.")
+        self.mix = button(
+            "Paint", "Paint where two tissues blend.", lambda: bench.attempt(self._mix)
+        )
+        self.source = combo("A Labels layer keeps its ids. Shapes go to the chosen class.")
+        self.use = button(
+            "Use", "Copy that layer into the strokes.", lambda: bench.attempt(self._use)
+        )
+        title = heading("2  Classes")
+        stack(
+            self,
+            row(title, self.add, self.merge, self.delete, stretch=title),
+            self.table,
+            fold(
+                "Mixed brush, strokes from a layer",
+                row(self.share, self.first, self.second, self.mix),
+                row(label("Layer"), self.source, self.use, stretch=self.source),
+            ),
+        )
+        bench.session.brushes_changed.connect(self.update_from_bench)
+        bench.layers_changed.connect(self.update_from_bench)
+        self.update_from_bench()
+        self.second.setCurrentIndex(1)
+
+    def update_from_bench(self) -> None:
+        self.table.update_from_session()
+        classes = [(b.name, k) for k, b in self._session.brushes.items() if not b.shares]
+        refill(self.first, classes)
+        refill(self.second, classes)
+        layers = (x for x in self._bench.viewer.layers if isinstance(x, Labels | Shapes))
+        refill(self.source, [(x.name, x.name) for x in layers if "result" not in notes(x)])
+        self.use.setEnabled(self.source.count() > 0)
+        for needs_brush in (self.merge, self.delete):
+            needs_brush.setEnabled(self._session.brush in self._session.brushes)
+
+    def _add(self) -> None:
+        self._session.add_class()
+        self._bench.strokes.take_brush()
+
+    def _ask_merge(self) -> None:
+        self.merge_menu.clear()
+        for k, brush in self._session.brushes.items():
+            if k != self._session.brush and not brush.shares:
+                text = "into " + brush.name.replace("&", "&&")
+                self.merge_menu.addAction(text, lambda k=k: self._merge(k))
+        self.merge_menu.popup(self.merge.mapToGlobal(self.merge.rect().bottomLeft()))
+
+    def _merge(self, into: int) -> None:
+        self._bench.attempt(self._session.merge, self._session.brush, into)
+
+    def _mix(self) -> None:
+        share = self.share.value()
+        self._session.add_mixture(
+            {self.first.currentData(): share / 100, self.second.currentData(): (100 - share) / 100}
+        )
+        self._bench.strokes.take_brush()
+
+    def _use(self) -> None:
+        layer, picture = self._bench.viewer.layers[self.source.currentData()], self._session.picture
+        if picture is None:
+            raise ValueError("There is no image. Open one, and tick its layers.")
+        if isinstance(layer, Shapes):
+            self._session.add_strokes(
+                shape_points(layer, picture), self._session.brush or None, None
+            )
+        else:
+
+            def color_of(class_id: int) -> str:
+                return QColor.fromRgbF(*np.asarray(layer.get_color(class_id))[:3].tolist()).name()
+
+            self._bench.chores.import_labels(labels_reader(layer, picture), color_of)
+        layer.visible = False

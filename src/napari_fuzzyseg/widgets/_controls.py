@@ -1,0 +1,88 @@
+"""Small makers of Qt controls. Labels show plain text, since they carry users' names."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QIcon
+from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+from superqt import QCollapsible
+
+
+def label(text: str = "", wrap: bool = False) -> QLabel:
+    made = QLabel(text)
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setWordWrap(wrap)
+    if wrap:
+        made.setMinimumWidth(1)  # A long path must not widen the dock.
+    return made
+
+
+def heading(text: str) -> QLabel:
+    made = label(text)
+    made.setStyleSheet("font-weight: bold; margin-top: 4px")
+    return made
+
+
+def button(text: str, tip: str, action: Callable[[], Any]) -> QPushButton:
+    made = QPushButton(text)
+    made.setToolTip(tip)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def combo(tip: str) -> QComboBox:
+    made = QComboBox()
+    made.setToolTip(tip)
+    made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    made.setMinimumContentsLength(5)
+    return made
+
+
+def refill(box: QComboBox, entries: Iterable[tuple[str, Any]], current: Any = None) -> None:
+    """Set (text, value) entries. Without `current`, the chosen value stays if it can."""
+    entries = list(entries)
+    current = box.currentData() if current is None else current
+    if entries != [(box.itemText(i), box.itemData(i)) for i in range(box.count())]:
+        box.clear()
+        for text, value in entries:
+            box.addItem(text, value)
+    box.setCurrentIndex(next((i for i, entry in enumerate(entries) if entry[1] == current), 0))
+
+
+def row(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:
+    made = QWidget()
+    layout = QHBoxLayout(made)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for widget in widgets:
+        layout.addWidget(widget, int(widget is stretch))
+    return made
+
+
+def stack(parent: QWidget, *widgets: QWidget) -> QVBoxLayout:
+    layout = QVBoxLayout(parent)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(3)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return layout
+
+
+def fold(title: str, *widgets: QWidget) -> QCollapsible:
+    made = QCollapsible(title, expandedIcon=QIcon(), collapsedIcon=QIcon())
+    made.setDuration(0)
+    made.layout().setContentsMargins(0, 0, 0, 0)
+    made.content().layout().setContentsMargins(8, 0, 0, 0)
+    for widget in widgets:
+        made.addWidget(widget)
+
+    def retitle(expanded: bool) -> None:  # Text follows the theme; superqt's icons would not.
+        made.setText(f"{'▾' if expanded else '▸'} {title}")
+
+    made.toggled.connect(retitle)
+    made.toggleButton().setStyleSheet(
+        "text-align: left; border: none; padding: 2px; icon-size: 0px"
+    )
+    retitle(False)
+    return made

@@ -1,0 +1,138 @@
+"""Reading napari's layers: their arrays, axes and place, and the strokes that they hold."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Layer, Shapes
+from skimage import draw
+
+from napari_fuzzyseg.project._picture import Frame, Part, Picture
+from napari_fuzzyseg.segment._live_strokes import LARGEST_ID, SparseLabels
+from napari_fuzzyseg.segment._model import MAX_CLASSES
+
+from ._samples import KEY
+
+IMPORT_SIDE = 2048
+_ASKED = {
+    3: ["CYX", "ZYX", "TYX", "YXC"],
+    4: ["CZYX", "ZCYX", "TCYX", "TZYX", "CTYX", "ZYXC", "TYXC"],
+    5: ["TCZYX", "TZCYX", "CTZYX", "TZYXC"],
+}
+
+
+def notes(layer: Layer) -> dict[str, Any]:
+    """What this plugin's readers and samples have noted on a layer."""
+    return layer.metadata.get(KEY, {})
+
+
+def is_source(layer: Layer) -> bool:
+    return isinstance(layer, Image) and "result" not in notes(layer)
+
+
+def part_of(layer: Image) -> Part:
+    noted, levels = notes(layer), list(layer.data) if layer.multiscale else [layer.data]
+    path = noted.get("path") or layer.source.path
+    names = noted.get("channel_names")
+    return Part(layer.name, levels, layer.rgb, path and str(path), noted.get("channel"), names)
+
+
+def axes_choices(layer: Image) -> list[str]:
+    choices = _ASKED.get(layer.ndim + layer.rgb, ["YX"])
+    return [axes for axes in choices if axes.endswith("C") or not layer.rgb]
+
+
+def known_axes(layer: Image) -> str | None:
+    """The axes of a layer's array, unless that would be a guess."""
+    colours = "C" * layer.rgb
+    labelled = "".join(str(label)[:1].upper() for label in layer.axis_labels)
+    if "axes" in notes(layer):
+        return notes(layer)["axes"]
+    if layer.ndim == 2:
+        return "YX" + colours
+    named = labelled + colours
+    return named if len(set(named)) == len(named) and {*"YX"} <= {*named} <= {*"TCZYX"} else None
+
+
+def frame_of(layer: Layer) -> Frame:
+    """Rotation and shear are folded into the affine, so that axes can be dropped from it."""
+    size, scale, shift = layer.ndim, np.array(layer.scale, float), np.array(layer.translate, float)
+    corners = (np.vstack([np.eye(size), np.zeros(size)]) - shift) / scale
+    world = np.array([layer.data_to_world(corner) for corner in corners])
+    affine = np.eye(size + 1)
+    affine[:-1, :-1], affine[:-1, -1] = (world[:-1] - world[-1]).T, world[-1]
+    if np.allclose(affine, np.eye(size + 1), atol=1e-7):
+        affine = np.eye(size + 1)
+    sizes = [(1 * u).to("um").magnitude if u.is_compatible_with("um") else 1 for u in layer.units]
+    units = [str(unit) for unit in layer.units]
+    return Frame(scale.tolist(), shift.tolist(), affine.tolist(), units, [float(s) for s in sizes])
+
+
+def grid_point(picture: Picture, world: Any) -> dict[str, float]:
+    """A position in the viewer, in the image's pixels by axis."""
+    frame, size = picture.frame, len(picture.layer_axes)
+    placed = np.linalg.solve(frame.affine, [*([0.0] * size + list(world))[-size:], 1])[:-1]
+    return dict(zip(picture.layer_axes, (placed - frame.translate) / frame.scale, strict=True))
+
+
+def world_point(picture: Picture, point: dict[str, float]) -> np.ndarray:
+    frame, index = picture.frame, [point.get(axis, 0) for axis in picture.layer_axes]
+    return (np.array(frame.affine) @ [*np.multiply(index, frame.scale) + frame.translate, 1])[:-1]
+
+
+def labels_reader(layer: Labels, picture: Picture) -> Callable[[Any], SparseLabels]:
+    """Check a Labels layer now; the function reads it, on any thread, reporting progress."""
+    data, shape = layer.data[0] if layer.multiscale else layer.data, picture.strokes.shape
+    name = layer.name
+    if tuple(data.shape) != shape:
+        raise ValueError(
+            f"The labels {name!r} have shape {tuple(data.shape)}, but the image {picture.name!r} "
+            f"needs {shape}. Check the axes, or choose labels of this image."
+        )
+
+    def read(report: Callable[[float], None]) -> SparseLabels:
+        strokes, ids = SparseLabels(shape), set[int]()
+        sides = (1,) * (len(shape) - 2) + (IMPORT_SIDE, IMPORT_SIDE)
+        starts = list(itertools.product(*map(range, [0] * len(shape), shape, sides)))
+        for number, start in enumerate(starts):
+            report(number / len(starts))
+            region = tuple(slice(at, at + side) for at, side in zip(start, sides, strict=True))
+            pixels = np.asarray(data[region])
+            ids.update(np.unique(pixels[pixels != 0]).tolist())
+            if len(ids) > MAX_CLASSES or not all(0 < k <= LARGEST_ID for k in ids):
+                raise ValueError(
+                    f"{name!r} cannot serve as strokes: it needs at most {MAX_CLASSES} ids, from 1 "
+                    f"to {LARGEST_ID}. Give all objects of a class one id."
+                )
+            strokes[region] = pixels
+        return strokes
+
+    return read
+
+
+def shape_points(layer: Shapes, picture: Picture) -> np.ndarray:
+    """The grid coordinates under the selected shapes, or under all if none is selected."""
+    axes, shape, found = picture.grid_axes, picture.strokes.shape, []
+    plane = [axes.index(axis) for axis in "YX"]
+    for index in sorted(layer.selected_data) or range(len(layer.data)):
+        places = [grid_point(picture, layer.data_to_world(v)) for v in layer.data[index]]
+        corners = np.array([[place[axis] for axis in axes] for place in places])
+        pixels = _raster(layer.shape_type[index], corners[:, plane], [shape[i] for i in plane])
+        points = np.tile(corners[0].round().astype(int), (len(pixels), 1))
+        points[:, plane] = pixels
+        found.append(points[~(points // shape).any(axis=1)])
+    if not sum(map(len, found)):
+        raise ValueError(f"No shape of {layer.name!r} lies on the image {picture.name!r}.")
+    return np.concatenate(found)
+
+
+def _raster(kind: str, corners: np.ndarray, shape: list[int]) -> np.ndarray:
+    if kind in ("line", "path"):
+        ends = itertools.pairwise(corners.round().astype(int))
+        return np.vstack([np.column_stack(draw.line(*a, *b)) for a, b in ends])
+    if kind == "ellipse":  # stored as the corners of the box around it
+        angles = np.linspace(0, 2 * np.pi, 100)[:, None]
+        first, second = (corners[1] - corners[0]) / 2, (corners[3] - corners[0]) / 2
+        corners = corners.mean(axis=0) + np.cos(angles) * first + np.sin(angles) * second
+    return np.column_stack(draw.polygon(*corners.T, shape))

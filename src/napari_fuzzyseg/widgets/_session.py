@@ -1,0 +1,264 @@
+"""The state of the workbench, and every change to it. It needs neither napari nor Qt."""
+
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from psygnal import Signal
+
+from napari_fuzzyseg.project import Project, _project
+from napari_fuzzyseg.project._picture import Picture
+from napari_fuzzyseg.project._project import Brush
+from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment._inputs import check_fit
+from napari_fuzzyseg.segment._live_features import FeatureCache
+from napari_fuzzyseg.segment._live_view import LiveView
+from napari_fuzzyseg.segment._model import MAX_CLASSES, Model
+
+from ._jobs import Inbox, in_words
+from ._trainer import Trainer
+
+if TYPE_CHECKING:
+    from napari_fuzzyseg.segment._evaluation import Evaluation
+
+FIRST_STEPS = "Paint a stroke for each of two classes. The result appears as you paint."
+
+
+class Session:
+    """Call it from one thread, which also calls `inbox.deliver` when the inbox wakes it."""
+
+    picture_changed = Signal()
+    brushes_changed = Signal()  # the classes, the chosen brush, or the painted counts
+    strokes_replaced = Signal()  # by something other than the viewer's brush
+    edited = Signal()  # there is something new to save
+    model_changed = Signal()  # drafts included
+    segmenter_changed = Signal()
+    tile_done = Signal()
+    status_changed = Signal()
+
+    def __init__(self) -> None:
+        self.inbox, self._cache = Inbox(), FeatureCache()
+        self.project, self.live, self.brush = Project(), True, 1
+        self.picture: Picture | None = None
+        self.view: LiveView | None = None
+        self.model: Model | None = None  # what is shown: the segmenter's, or a draft
+        self.evaluation: Evaluation | None = None
+        self.stale = False  # the segmenter is older than the strokes or settings
+        self.paused = self.evaluated = False  # paused: stale, and no training is on its way
+        self.message, self.is_problem = "Open an image.", False
+        self.progress: float | None = None
+        self._loaded = self._trained_once = False
+        self.trainer = Trainer(self.inbox, self._cache)
+        self.trainer.drafted.connect(self._on_draft)
+        self.trainer.fitted.connect(self._on_fit)
+        self.trainer.evaluated.connect(self._on_evaluation)
+        self.trainer.failed.connect(self._on_failure)
+        self.trainer.progressed.connect(self._on_progress)
+        self.open(self.project)
+
+    @property
+    def segmenter(self) -> Segmenter | None:
+        return self.project.model
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return self.project._pictures
+
+    @property
+    def brushes(self) -> dict[int, Brush]:
+        return self.project._brushes
+
+    def say(self, message: str, problem: bool = False, progress: float | None = None) -> None:
+        self.message, self.is_problem, self.progress = message, problem, progress
+        self.status_changed.emit()
+
+    def complain(self, error: Exception) -> None:
+        self.say(in_words(error), problem=True)
+
+    def open(self, project: Project) -> None:
+        self.trainer.lane.cancel()
+        self.project, self.model = project, None
+        while len(self.brushes) < 2:
+            _project.add_class(project)
+        self.choose_brush(next(iter(self.brushes)))
+        self.show(next((picture for picture in self.pictures if picture.active), None))
+        self._loaded = project.model is not None
+        self._set_segmenter(project.model)
+        self.retrain()  # Drafts and the accuracy need the samples, which a model does not keep.
+
+    def put(self, picture: Picture, instead_of: Picture | None = None) -> None:
+        """Add an image, or change one's channels or axes, and show it."""
+        if instead_of is None:
+            self.pictures.append(picture)
+        else:
+            self.pictures[self.pictures.index(instead_of)] = picture
+        self.show(picture)
+        if instead_of is not None or picture.strokes.blocks:
+            self.retrain(draft=False)
+
+    def show(self, picture: Picture | None) -> None:
+        if self.view is not None:
+            self.view.close()
+        self.picture, self.view = picture, None
+        if picture is not None:
+            self.view = LiveView(picture.levels, self._cache, self._tile_done_elsewhere)
+        self.say("Open an image." if picture is None else FIRST_STEPS)
+        self.picture_changed.emit()
+        self._show_model(self.model)
+
+    def choose_brush(self, brush_id: int) -> None:
+        self.brush = brush_id
+        self.brushes_changed.emit()
+
+    def add_class(self, class_id: int | None = None, name: str | None = None) -> int:
+        self.choose_brush(_project.add_class(self.project, class_id, name))
+        return self.brush
+
+    def add_mixture(self, shares: dict[int, float]) -> int:
+        self.choose_brush(_project.add_mixture(self.project, shares))
+        return self.brush
+
+    def restyle(self, class_id: int, **changes: str) -> None:
+        _project.restyle(self.project, class_id, **changes)
+        self.strokes_changed()
+
+    def merge(self, old: int, new: int) -> None:
+        """Move a brush's strokes to another class, or with 0 delete them."""
+        _project.merge(self.project, old, new)
+        if not self.brushes:
+            _project.add_class(self.project)
+        self.brush = new or next(iter(self.brushes))
+        self.strokes_changed(replaced=True)
+
+    def configure(self, **settings: Any) -> None:
+        self.project._settings = replace(self.project._settings, **settings)
+        self.strokes_changed()
+
+    def add_strokes(self, where: np.ndarray, class_id: int | None, name: str | None) -> int:
+        if self.picture is None:
+            raise ValueError("There is no image to paint on. Open one first.")
+        strokes = self.picture.strokes
+        fits = where.shape == strokes.shape if where.dtype == bool else where.ndim == 2
+        points = np.argwhere(where) if where.dtype == bool else where.astype(np.int64)
+        if not fits or points.shape[1] != strokes.ndim or (points // strokes.shape).any():
+            raise ValueError(f"These strokes do not lie on the image's grid, {strokes.shape}.")
+        if class_id is None or class_id not in self.brushes:
+            class_id = self.add_class(class_id, name)
+        strokes.paint(points, class_id)
+        self.strokes_changed(replaced=True)
+        return class_id
+
+    def strokes_changed(self, replaced: bool = False) -> None:
+        """Call after any change to what is trained on."""
+        unknown = sorted(_project.painted_counts(self.project).keys() - self.brushes.keys())
+        for class_id in unknown[:MAX_CLASSES]:
+            _project.add_class(self.project, class_id)
+        if self.live:
+            self.retrain(draft=True)
+        else:
+            self.pause("The result is out of date. Press Train." if self.model else "Press Train.")
+        self.brushes_changed.emit()
+        if replaced:
+            self.strokes_replaced.emit()
+        self.edited.emit()
+
+    def pause(self, message: str) -> None:
+        self.trainer.lane.cancel()
+        self.stale = self.paused = True
+        self.say(message)
+
+    def can_train(self) -> bool:
+        painted = [
+            self.brushes.get(k) or Brush("", "") for k in _project.painted_counts(self.project)
+        ]
+        return len(painted) > 1 or any(brush.shares for brush in painted)
+
+    def retrain(self, draft: bool = False) -> None:
+        self.trainer.lane.cancel()
+        if not self.can_train():
+            if not self._loaded:
+                self._set_segmenter(None)
+                self.say("Open an image." if self.picture is None else FIRST_STEPS)
+            return
+        try:
+            arguments = self.project.fit_arguments()
+        except ValueError as error:
+            self._on_failure(error)
+            return
+        self.stale, self.paused, self.evaluated = True, False, False
+        self.trainer.train(arguments, self.project._settings, draft)
+        first = "Preparing. The very first run compiles for about a minute; go on painting."
+        self.say("Training..." if self._trained_once else first, progress=0.0)
+
+    def use_model(self, segmenter: Segmenter) -> None:
+        """Show a trained model. It stays until two classes are painted anew."""
+        self.trainer.lane.cancel()
+        painted = _project.painted_counts(self.project)
+        for k, name in segmenter.class_names_.items():
+            if k not in painted:
+                self.brushes[k] = Brush(name, segmenter.class_colors_[k])
+        self._loaded = True
+        self.say("The model is loaded." + " Open an image." * (self.picture is None))
+        self._set_segmenter(segmenter)
+        self.brushes_changed.emit()
+
+    def wait(self, seconds: float = 120) -> None:
+        """Without an event loop: deliver results until training and tiles are done."""
+        deadline = time.monotonic() + seconds
+        while self.trainer.lane.busy or (self.view and self.view.busy) or not self.inbox.empty:
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"Still at work after {seconds} s: {self.message}")
+            self.inbox.deliver()
+            time.sleep(0.005)
+
+    def close(self) -> None:
+        self.trainer.lane.cancel()
+        if self.view is not None:
+            self.view.close()
+        self._cache.clear()
+
+    def _set_segmenter(self, segmenter: Segmenter | None) -> None:
+        self.project.model, self.stale, self.evaluation = segmenter, False, None
+        self.paused = False
+        self._show_model(segmenter._model if segmenter else None)
+        self.segmenter_changed.emit()
+
+    def _show_model(self, model: Model | None) -> None:
+        self.model = model
+        if self.view is not None:
+            try:
+                if model is not None and self.picture is not None:
+                    check_fit(model, self.view.levels[0], self.picture.channel_names)
+                self.view.show(model)
+            except ValueError as error:
+                self.view.show(None)
+                self.complain(error)
+        self.model_changed.emit()
+
+    def _on_draft(self, model: Model) -> None:
+        self.say("Draft. The full fit follows when the brush rests.")
+        self._show_model(model)
+
+    def _on_fit(self, segmenter: Segmenter) -> None:
+        self._loaded, self._trained_once = False, True
+        self.say("Trained. Paint where the result is wrong.")
+        self._set_segmenter(segmenter)
+
+    def _on_evaluation(self, evaluation: "Evaluation | None") -> None:
+        self.evaluation, self.evaluated = evaluation, True
+        self.status_changed.emit()
+
+    def _on_progress(self, share: float) -> None:
+        if self.progress is not None:
+            self.say(self.message, progress=share)
+
+    def _on_failure(self, error: Exception) -> None:
+        self._set_segmenter(None)
+        self.complain(error)
+
+    def _tile_done_elsewhere(self, error: Exception | None) -> None:
+        if error is None:
+            self.inbox.post(self.tile_done.emit)
+        else:
+            self.inbox.post(self.complain, error)

@@ -1,0 +1,225 @@
+"""The layer that is painted on. On a large image it is a window that follows the view."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels
+from qtpy.QtCore import QTimer
+
+from napari_fuzzyseg.segment._live_strokes import SparseLabels
+
+from ._arrays import StrokeWindow
+from ._layers import grid_point, labels_reader
+from ._samples import KEY
+from ._session import Session
+
+WHOLE_SIDE, WINDOW_SIDE, WINDOW_STEP = 4096, 2048, 256
+# A write that no event follows, as from a script, counts as a stroke after this long.
+QUIET_MILLISECONDS = 400
+UNDO_STEPS = 100
+
+
+def single_shot(call: Callable[[], None]) -> QTimer:
+    timer = QTimer()
+    timer.setSingleShot(True)
+    timer.timeout.connect(call)
+    return timer
+
+
+class StrokeLayer:
+    def __init__(self, viewer: Any, session: Session) -> None:
+        self._viewer, self._session = viewer, session
+        self.layer: Labels | None = None
+        self._window: StrokeWindow | None = None
+        self._colors: dict[int, str] = {}
+        self._past: deque[SparseLabels] = deque(maxlen=UNDO_STEPS)  # the last is the present
+        self._future: list[SparseLabels] = []
+        self._written = False
+        self._commit_timer, self._follow_timer = single_shot(self.commit), single_shot(self.follow)
+        session.brushes_changed.connect(self._show_brushes)
+        session.strokes_replaced.connect(self._on_replaced)
+        viewer.scene.camera.events.center.connect(self._on_camera)
+
+    @property
+    def follows_view(self) -> bool:
+        picture = self._session.picture
+        return picture is not None and max(picture.levels[0].volume[1:]) > WHOLE_SIDE
+
+    def show(self, name: str | None = None) -> None:
+        """Make the layer anew, for the session's image."""
+        name = name or (self.layer.name if self.layer is not None else "strokes")
+        self.remove()
+        picture = self._session.picture
+        if picture is None:
+            return
+        side = WINDOW_SIDE if self.follows_view else None
+        dtype = np.uint16 if max(self._session.brushes) < 2**16 else np.uint32
+        self._window = StrokeWindow(picture, side, dtype, self._on_write)
+        self._past, self._future = deque([picture.strokes.snapshot()], UNDO_STEPS), []
+        self._colors = {}
+        layer = self.layer = Labels(
+            self._window,
+            name=name,
+            opacity=1.0,
+            multiscale=False,
+            metadata={KEY: {"result": "strokes"}},
+            **picture.placement(picture.shown_axes),
+        )
+        layer.brush_size = 6
+        self._show_brushes()
+        layer.events.paint.connect(self._on_paint)
+        layer.events.set_data.connect(self._on_redraw)  # the only sign of undo and redo
+        layer.events.data.connect(self._on_data)
+        layer.events.selected_label.connect(self._on_label)
+        for number in range(10):
+            layer.bind_key(str(number), partial(self._on_number, number), overwrite=True)
+        layer.bind_key("Control-Z", lambda _: self.undo(), overwrite=True)
+        layer.bind_key("Control-Shift-Z", lambda _: self.redo(), overwrite=True)
+        self._viewer.add_layer(layer)
+        layer.bounding_box.visible, layer.bounding_box.points = self.follows_view, False
+        self.follow()
+
+    def remove(self) -> None:
+        self.commit()
+        layer, self.layer = self.layer, None
+        if layer is not None and layer in self._viewer.layers:
+            self._viewer.layers.remove(layer)
+
+    def take_brush(self) -> None:
+        """Get ready to paint, bringing the layer back if it was deleted."""
+        if self.layer is None or self.layer not in self._viewer.layers:
+            self.show()
+        if self.layer is not None:
+            self._viewer.layers.selection.active = self.layer
+            self.layer.visible = True
+            if self.layer.mode not in ("paint", "fill", "polygon"):
+                self.layer.mode = "paint"
+
+    def pick(self, number: int) -> None:
+        """The brush in this row of the class table, counted from 1; 0 is the eraser."""
+        ids = list(self._session.brushes)
+        if 0 < number <= len(ids):
+            self._session.choose_brush(ids[number - 1])
+        self.take_brush()
+        if number == 0 and self.layer is not None:
+            self.layer.mode = "erase"
+
+    def commit(self) -> None:
+        """Tell the session of what was painted since the last time."""
+        self._commit_timer.stop()
+        if self._written:
+            self._written = False
+            self._remember()
+            self._session.strokes_changed()
+
+    def undo(self) -> None:
+        """Unlike napari's own history, this one holds wherever the window has moved."""
+        self.commit()
+        if len(self._past) > 1:
+            self._future.append(self._past.pop())
+            self._go_back_to(self._past[-1])
+
+    def redo(self) -> None:
+        self.commit()
+        if self._future:
+            self._past.append(self._future.pop())
+            self._go_back_to(self._past[-1])
+
+    def follow(self) -> None:
+        picture, window, layer = self._session.picture, self._window, self.layer
+        if picture is None or window is None or layer is None or not self.follows_view:
+            return
+        centre, sizes = view_centre(self._viewer, picture), picture.levels[0].sizes
+        origin = dict(window.origin)
+        for axis in "YX":
+            start = round((centre[axis] - WINDOW_SIDE / 2) / WINDOW_STEP) * WINDOW_STEP
+            origin[axis] = max(0, min(start, sizes[axis] - WINDOW_SIDE))
+        if origin != window.origin:
+            self.commit()
+            window.origin, placement = origin, picture.placement(window.axes)
+            self._forget_napari_history(layer)
+            shift = np.multiply(list(origin.values()), placement["scale"])
+            layer.translate = shift + placement["translate"]
+
+    def _forget_napari_history(self, layer: Labels) -> None:
+        mode, layer.editable = layer.mode, False
+        layer.editable, layer.mode = True, mode
+
+    def _remember(self) -> None:
+        picture = self._session.picture
+        if picture is not None and self._past and picture.strokes.changed_since(self._past[-1]):
+            self._past.append(picture.strokes.snapshot())
+            self._future.clear()
+
+    def _go_back_to(self, strokes: SparseLabels) -> None:
+        if self._session.picture is not None:
+            self._session.picture.strokes.blocks = dict(strokes.blocks)
+            self._session.strokes_changed(replaced=True)
+
+    def _show_brushes(self) -> None:
+        if self.layer is None:
+            return
+        colors = {k: brush.color for k, brush in self._session.brushes.items()}
+        if max(colors) > np.iinfo(self.layer.data.dtype).max:
+            self.show()
+            return
+        brush = self._session.brush
+        if colors != self._colors:
+            self._colors = colors
+            self.layer.colormap = {None: "white", 0: "transparent", **colors}
+        if self.layer.selected_label != brush:
+            self.layer.selected_label = brush
+
+    def _on_number(self, number: int, _layer: Labels) -> None:
+        self.pick(number)
+
+    def _on_label(self, event: Any) -> None:
+        label = int(event.source.selected_label)
+        if event.source is self.layer and label != self._session.brush:
+            self._session.choose_brush(label)
+
+    def _on_write(self) -> None:
+        self._written = True
+        self._session.trainer.lane.cancel()
+        if self._commit_timer.remainingTime() != 0:
+            self._commit_timer.start(QUIET_MILLISECONDS)
+
+    def _on_paint(self) -> None:
+        self._commit_timer.start(0)  # Not at once: napari may announce a write before making it.
+
+    def _on_redraw(self) -> None:
+        if self._written:
+            self._commit_timer.start(0)
+
+    def _on_replaced(self) -> None:
+        self._remember()
+        if self.layer is not None:
+            self._forget_napari_history(self.layer)
+            self.layer.refresh()
+
+    def _on_data(self, event: Any) -> None:
+        """Someone set `layer.data`: take that as the new strokes, if it fits."""
+        picture, layer = self._session.picture, event.source
+        if picture is None or layer is not self.layer or layer.data is self._window:
+            return
+        try:
+            picture.strokes.blocks = labels_reader(layer, picture)(lambda _: None).blocks
+        except ValueError as error:
+            self._session.complain(error)
+        else:
+            self._on_write()
+        layer.data = self._window
+
+    def _on_camera(self) -> None:
+        if self.follows_view:
+            self._follow_timer.start(60)
+
+
+def view_centre(viewer: Any, picture: Any) -> dict[str, float]:
+    """The image's pixel in the middle of the canvas."""
+    world, displayed = np.array(viewer.dims.point, float), list(viewer.dims.displayed)
+    world[displayed] = viewer.scene.camera.center[-len(displayed) :]
+    return grid_point(picture, world)

@@ -1,0 +1,68 @@
+"""Training in the background: a draft at once, the full fit when the brush rests. No Qt here."""
+
+from typing import TYPE_CHECKING, Any
+
+from psygnal import Signal
+
+from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment._live_features import FeatureCache
+from napari_fuzzyseg.segment._model import Model
+from napari_fuzzyseg.segment._settings import Settings
+
+from ._jobs import Inbox, Job, Lane
+
+if TYPE_CHECKING:
+    from napari_fuzzyseg.segment._evaluation import Evaluation
+    from napari_fuzzyseg.segment._live_draft import Drafter
+
+REST_SECONDS = 1.0
+
+
+class Trainer:
+    drafted = Signal(Model)
+    fitted = Signal(Segmenter)
+    evaluated = Signal(object)  # an Evaluation, or None
+    failed = Signal(Exception)
+    progressed = Signal(float)
+
+    def __init__(self, inbox: Inbox, cache: FeatureCache) -> None:
+        self.lane = Lane("training", inbox, self.failed.emit)
+        self._cache = cache
+        self._drafter: Drafter | None = None  # Only the lane's thread touches it.
+
+    def train(self, arguments: dict[str, Any], settings: Settings, draft: bool) -> None:
+        """Train on these arguments of `Segmenter.fit`, and drop any earlier training."""
+        self.lane.start(lambda job: self._train(job, arguments, settings, draft))
+
+    def _train(self, job: Job, given: dict[str, Any], settings: Settings, draft: bool) -> None:
+        # Imported on this thread: scikit-learn takes a second to load.
+        from napari_fuzzyseg.segment._evaluation import evaluate
+        from napari_fuzzyseg.segment._live_draft import Drafter
+        from napari_fuzzyseg.segment._training import Legend, Lesson, learn
+
+        def report(share: float) -> None:
+            job.check()
+            job.hand_over(self.progressed.emit, share)
+
+        pairs = list(zip(given["image"], given["labels"], given["axes"], strict=True))
+        legend = Legend(given["class_names"], given["class_colors"])
+        spacing, names, mixtures = given["spacing"], given["channel_names"], given["mixtures"]
+        lesson = Lesson(pairs, spacing, names, mixtures, legend, settings)
+        if draft and self._drafter is not None and self._drafter.suits(lesson):
+            try:
+                job.hand_over(self.drafted.emit, self._drafter.draft(lesson))
+                job.pause(REST_SECONDS)
+            except ValueError:
+                pass  # A draft sees only some of the strokes; the full fit has the last word.
+        model, samples = learn(lesson, report)
+        drafter = Drafter(lesson, model, samples, self._cache)
+        job.check()
+        self._drafter = drafter
+        job.hand_over(self.fitted.emit, Segmenter._of(model, settings))
+        job.pause(REST_SECONDS / 2)
+        evaluation: Evaluation | None = None
+        try:
+            evaluation = evaluate(model, samples, settings, job.check)
+        except ValueError:
+            evaluation = None  # Without the held-out strokes, too little was left to train on.
+        job.hand_over(self.evaluated.emit, evaluation)

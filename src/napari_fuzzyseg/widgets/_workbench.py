@@ -1,0 +1,317 @@
+"""Ties one session to one viewer. It outlives the panel, so closing that loses nothing."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Layer
+from psygnal import Signal
+from qtpy.QtCore import QCoreApplication, QObject, Qt
+from qtpy.QtCore import Signal as QtSignal
+
+from napari_fuzzyseg.project import Project
+from napari_fuzzyseg.project._file import SUFFIX
+from napari_fuzzyseg.project._picture import Part, Picture, require_same_shape
+from napari_fuzzyseg.project._project import Brush
+from napari_fuzzyseg.project._sources import fingerprint
+from napari_fuzzyseg.segment import Segmenter
+
+from ._chores import Chores
+from ._layers import frame_of, is_source, known_axes, labels_reader, notes, part_of, world_point
+from ._link import Link
+from ._result_layers import ResultLayers
+from ._samples import KEY
+from ._session import Session
+from ._stroke_layer import StrokeLayer, single_shot
+
+_WORKBENCHES: dict[int, "Workbench"] = {}
+_PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "data")
+CLOSE_UP_PIXELS = 300
+
+
+def workbench_for(viewer: Any) -> "Workbench":
+    viewer = getattr(viewer, "__wrapped__", viewer)  # napari hands each plugin a new proxy
+    if id(viewer) not in _WORKBENCHES:
+        _WORKBENCHES[id(viewer)] = Workbench(weakref.proxy(viewer))
+        weakref.finalize(viewer, _forget, id(viewer))
+    return _WORKBENCHES[id(viewer)]
+
+
+def _forget(key: int) -> None:
+    _WORKBENCHES.pop(key).stop()
+
+
+class _Bell(QObject):
+    rung = QtSignal()
+
+
+class Workbench:
+    layers_changed = Signal()
+
+    def __init__(self, viewer: Any) -> None:
+        self.viewer, self.session = viewer, Session()
+        self.chosen: list[Image] = []  # the image's layers, in the order of its channels
+        self._layer_of: weakref.WeakKeyDictionary[Part, Image] = weakref.WeakKeyDictionary()
+        self._seen: weakref.WeakSet[Layer] = weakref.WeakSet()
+        self._editing: Picture | None = None  # which image a change of layers or axes changes
+        self._bell, self._stopped = _Bell(), False
+        self._bell.rung.connect(self._deliver, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        self.session.inbox.wake = lambda: None if self._stopped else self._bell.rung.emit()
+        self.strokes = StrokeLayer(viewer, self.session)
+        self.results = ResultLayers(viewer, self.session, self.strokes)
+        self.chores, self.link = Chores(self.session), Link(self)
+        self._review_timer = single_shot(self.review_layers)
+        self._autosave_timer = single_shot(self.chores.autosave)
+        self.session.picture_changed.connect(self._on_picture)
+        self.session.segmenter_changed.connect(self._tell_link)
+        self.session.edited.connect(self._on_edit)
+        self.chores.project_read.connect(self.open_project)
+        self.chores.place_found.connect(self.go_to)
+        for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
+            event.connect(self._review_soon)
+        if application := QCoreApplication.instance():
+            application.aboutToQuit.connect(self.close)
+        self.review_layers()
+
+    def attempt(self, action: Callable[..., Any], *arguments: Any) -> None:
+        """Do what the user asked, and show a mistake as a message."""
+        try:
+            self.strokes.commit()
+            action(*arguments)
+        except (ValueError, OSError) as error:
+            self.session.complain(error)
+            self.layers_changed.emit()
+
+    def choose(self, layers: list[Image], axes: str | None = None) -> None:
+        """Make these layers the channels of the current image. Unknown axes are asked for."""
+        old, parts = self._editing, [part_of(layer) for layer in layers]
+        if parts:
+            require_same_shape(parts)
+            if axes is None and old is not None and old.parts[0].shape == parts[0].shape:
+                axes = old.part_axes
+            axes = axes or known_axes(layers[0])
+        if parts and axes is not None:
+            picture = Picture(parts, axes, frame_of(layers[0]), old.sheets if old else {})
+            self._layer_of.update(zip(parts, layers, strict=True))
+            self.session.put(picture, instead_of=old)
+            return
+        self._park(old)
+        self.chosen, self._editing = list(layers), old
+        if parts:
+            name, shape = parts[0].name, parts[0].shape
+            self.session.say(f"What are the axes of {name!r}, of shape {shape}? Choose them above.")
+        self.layers_changed.emit()
+
+    def add_image(self) -> None:
+        """Start another image for the same model, from the topmost layer not yet in use."""
+        used = [layer for picture in self.session.pictures for layer in self._open_layers(picture)]
+        free = [x for x in self.viewer.layers if is_source(x) and x not in used]
+        if not free:
+            raise ValueError("Every image layer is in use. Open another image first.")
+        self._start_image(free)
+
+    def switch_to(self, picture: Picture) -> None:
+        """Show another of the project's images, opening its layers again if they were closed."""
+        for part in picture.parts:
+            if self._layer_of.get(part) not in self.viewer.layers:
+                self._layer_of[part] = self._matching_layer(part) or self._add_layer(picture, part)
+        for other in self.session.pictures:
+            for layer in self._open_layers(other):
+                layer.visible = layer in self._open_layers(picture)
+        resumed, picture.active = not picture.active, True
+        self.session.show(picture)
+        if resumed:
+            self.session.retrain()
+
+    def drop_image(self) -> None:
+        """Take the current image and its strokes out of the project."""
+        if self._editing is not None:
+            self.chores.autosave()
+            self.session.pictures.remove(self._editing)
+            self.session.show(next((p for p in self.session.pictures if p.active), None))
+            self.session.retrain()
+
+    def open_project(self, project: Project) -> None:
+        self.strokes.commit()
+        self.chores.start_afresh()
+        for picture in project._pictures:
+            for part in picture.parts if picture.active else ():
+                self._layer_of[part] = self._matching_layer(part) or self._add_layer(picture, part)
+        self.session.open(project)
+
+    def open_file(self, path: Path) -> None:
+        if path.suffix.lower() == SUFFIX:
+            parts = [part_of(layer) for layer in self.viewer.layers if is_source(layer)]
+            self.chores.open(path, {part.name: part.levels for part in parts})
+        else:
+            self.session.use_model(Segmenter.load(path))
+
+    def new_project(self) -> None:
+        self.open_project(Project())
+        self._start_image([layer for layer in self.viewer.layers if is_source(layer)])
+
+    def train(self) -> None:
+        if not self.session.can_train():
+            raise ValueError("Training needs strokes of at least two classes. Paint them first.")
+        self.results.prepare()
+        self.session.retrain()
+
+    def go_to(self, point: dict[str, float]) -> None:
+        """Zoom in on a pixel of the image."""
+        picture, viewer = self.session.picture, self.viewer
+        if picture is None:
+            return
+        first, camera = viewer.dims.ndim - len(picture.layer_axes), viewer.scene.camera
+        world = dict(enumerate(world_point(picture, point), first))
+        for index, axis in enumerate(picture.layer_axes, first):
+            if axis in "TZ":
+                viewer.dims.set_point(index, world[index])
+        camera.center = [world.get(index, 0) for index in viewer.dims.displayed]
+        pixel = abs(picture.frame.scale[picture.layer_axes.index("X")])
+        camera.zoom = min(viewer.canvas.size) / (CLOSE_UP_PIXELS * pixel)
+        self.strokes.take_brush()
+
+    def review_layers(self) -> None:
+        """Catch up with layers that came, went, moved or were renamed."""
+        if not self._stopped:
+            self.attempt(self._review_layers)
+            self.layers_changed.emit()
+
+    def close(self) -> None:
+        if not self._stopped:
+            self.strokes.commit()
+            self.stop()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self.chores.close()
+        self.session.close()
+
+    def _review_layers(self) -> None:
+        layers, picture = self.viewer.layers, self.session.picture
+        new = [layer for layer in layers if layer not in self._seen]
+        self._seen = weakref.WeakSet(layers)
+        for layer in filter(is_source, new):
+            for name in ("name", *_PLACING):
+                getattr(layer.events, name).connect(self._review_soon)
+        for other in self.session.pictures:
+            if other.active and not self._open_layers(other):
+                self._park(other)
+            for part in other.parts:
+                part.name = self._layer_of[part].name if part in self._layer_of else part.name
+        self.chosen = [layer for layer in self.chosen if layer in layers]
+        if picture is not None and picture.active and self._differs(picture):
+            self.choose(self.chosen)
+        images = [layer for layer in new if is_source(layer)]
+        ready = next(
+            (x for x in new[::-1] if isinstance(x, Labels) and "classes" in notes(x)), None
+        )
+        if ready is not None and images and not (self.chores.has_edits and self.chosen):
+            self._start_sample(images[-1], ready)
+        elif images and not self.chosen:
+            self._start_image(images)
+
+    def _differs(self, picture: Picture) -> bool:
+        arrays = [part_of(layer).levels[0] for layer in self.chosen]
+        same = [id(part.levels[0]) for part in picture.parts] == [id(array) for array in arrays]
+        return not same or frame_of(self.chosen[0]) != picture.frame
+
+    def _start_image(self, layers: list[Image]) -> None:
+        """From the last layer, and those that came from the same file or the same split."""
+        self._editing = None
+        if not layers:
+            return
+        last = part_of(layers[-1])
+        for picture in self.session.pictures:
+            if not picture.active and any(p.levels[0] is last.levels[0] for p in picture.parts):
+                self.switch_to(picture)
+                return
+        split = layers[-1].blending == "additive"  # as napari leaves the channels that it splits
+        alike = [
+            x for x in layers if (part_of(x).shape, part_of(x).path) == (last.shape, last.path)
+        ]
+        self.choose(alike if split or last.path else layers[-1:])
+        for picture in self.session.pictures:
+            for layer in self._open_layers(picture):
+                layer.visible = layer in self.chosen
+
+    def _start_sample(self, image: Image, strokes: Labels) -> None:
+        picture = Picture([part_of(image)], notes(image)["axes"], frame_of(image))
+        picture.strokes.overlay(labels_reader(strokes, picture)(lambda _: None))
+        self._layer_of[picture.parts[0]] = image
+        brushes = {k: Brush(*style) for k, style in notes(strokes)["classes"].items()}
+        self.viewer.layers.remove(strokes)
+        self.open_project(replace(Project(), _pictures=[picture], _brushes=brushes))
+        if self.strokes.layer is not None:
+            self.strokes.layer.name = strokes.name
+
+    def _park(self, picture: Picture | None) -> None:
+        """Keep an image's strokes, but train without it."""
+        if picture is not None:
+            picture.active = False
+        if picture is None or picture is self.session.picture:
+            self.session.show(None)
+        if picture is not None and picture.strokes.blocks:
+            self.chores.autosave()
+            self.session.retrain()
+
+    def _open_layers(self, picture: Picture) -> list[Image]:
+        layers = (self._layer_of.get(part) for part in picture.parts)
+        return [layer for layer in layers if layer in self.viewer.layers]
+
+    def _matching_layer(self, part: Part) -> Image | None:
+        """An open layer with the part's very pixels."""
+        for layer in filter(is_source, self.viewer.layers):
+            other = part_of(layer)
+            alike = (other.name, other.shape) == (part.name, part.shape)
+            if other.levels[0] is part.levels[0] or (
+                alike and fingerprint(other.levels[0]) == fingerprint(part.levels[0])
+            ):
+                part.levels = other.levels
+                return layer
+        return None
+
+    def _add_layer(self, picture: Picture, part: Part) -> Image:
+        noted = {"axes": picture.part_axes, "path": part.path, "channel": part.channel}
+        return self.viewer.add_image(
+            part.levels if len(part.levels) > 1 else part.levels[0],
+            name=part.name,
+            rgb=part.rgb,
+            blending="translucent" if part is picture.parts[0] else "additive",
+            metadata={KEY: noted | {"channel_names": part.channel_names}},
+            **picture.placement(picture.layer_axes),
+        )
+
+    def _on_picture(self) -> None:
+        picture, dims = self.session.picture, self.viewer.dims
+        self._editing, self.chosen = picture, self._open_layers(picture) if picture else []
+        self.results.remove()
+        if picture is not None and not picture.layer_axes.endswith("YX"):
+            plane = [
+                dims.ndim - len(picture.layer_axes) + picture.layer_axes.index(a) for a in "YX"
+            ]
+            dims.order = (*np.setdiff1d(range(dims.ndim), plane).tolist(), *plane)
+        self.strokes.show("strokes")
+        if picture is not None:
+            self.strokes.take_brush()
+            self.results.prepare()
+        self.chores.look_for_lost_strokes()
+        self.layers_changed.emit()
+        self._tell_link()
+
+    def _tell_link(self) -> None:
+        self.link.changed.emit()
+
+    def _on_edit(self) -> None:
+        if not self._autosave_timer.isActive():
+            self._autosave_timer.start(1500)
+
+    def _review_soon(self) -> None:
+        self._review_timer.start(0)
+
+    def _deliver(self) -> None:
+        if not self._stopped:
+            self.session.inbox.deliver()
