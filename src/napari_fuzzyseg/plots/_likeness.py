@@ -1,0 +1,57 @@
+"""What the colours mean, and which classes the model finds alike."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.spatial.distance import pdist, squareform
+
+from napari_fuzzyseg.color._spaces import into_space
+from napari_fuzzyseg.models import hubert_gamma
+from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment._model import Model
+
+from ._common import new_figure, short
+
+MOST_PAIRS = 5000
+
+
+def plot_color_embedding(segmenter: Segmenter) -> Figure:
+    """The prototypes in the colour cube, and the Shepard plot of how well distances are kept."""
+    (model, settings), figure = segmenter._trained, new_figure(6, 6)
+    cube: Any = figure.add_subplot(2, 1, 1, projection="3d")
+    cube.scatter(*model.colors.T, c=model.colors, s=45, depthshade=False, edgecolors="0.3")
+    for letter, name in zip("xyz", ("red", "green", "blue"), strict=True):
+        cube.set(**{f"{letter}label": name, f"{letter}lim": (0, 1), f"{letter}ticks": [0, 1]})
+    cube.set_title("Colour embedding")
+    by_labels = settings.color_by == "labels"
+    source = pdist(model.label_vectors if by_labels else model.prototypes)
+    target = pdist(into_space(model.colors, settings.color_space))
+    step, axes = 1 + len(source) // MOST_PAIRS, figure.add_subplot(2, 1, 2)
+    axes.scatter(source[::step], target[::step], s=5, alpha=0.4, linewidths=0)
+    axes.set(
+        title=f"Shepard plot (r = {hubert_gamma(squareform(source), squareform(target)):.3f})",
+        xlabel="distance between " + ("label vectors" if by_labels else "prototypes"),
+        ylabel="distance between colours",
+    )
+    return figure
+
+
+def plot_class_likeness(segmenter: Segmenter) -> Figure:
+    """How alike each two classes are to the model, from 0 to 1."""
+    model, figure = segmenter._model, new_figure()
+    likeness, names = class_likeness(model), [short(name) for name in model.class_names]
+    axes = figure.add_subplot(title="Which classes are alike")
+    figure.colorbar(axes.imshow(likeness, cmap="Blues", vmin=0, vmax=1), shrink=0.7)
+    axes.set_yticks(range(len(names)), names, fontsize=8, parse_math=False)
+    axes.set_xticks(range(len(names)), names, fontsize=8, parse_math=False, rotation=45, ha="right")
+    return figure
+
+
+def class_likeness(model: Model) -> np.ndarray:
+    """The normalised overlap of the classes, each a blur of its prototypes."""
+    squares = squareform(pdist(model.prototypes, "sqeuclidean"))
+    near = np.exp(-squares / (0.2 * squares.mean() or 1))
+    overlap = model.label_vectors.T @ near @ model.label_vectors
+    sizes = np.sqrt(overlap.diagonal()).clip(1e-12)
+    return overlap / np.outer(sizes, sizes)

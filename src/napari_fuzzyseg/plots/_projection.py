@@ -1,0 +1,79 @@
+"""Samples, prototypes and class borders in the main axes of the learnt projection."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.spatial import KDTree
+from scipy.special import softmax
+
+from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment._model import Model
+from napari_fuzzyseg.segment._winners import scores_at
+
+from ._common import add_legend, class_colors, new_figure, survey_of
+
+PLANE_STEPS, SPACE_STEPS = 160, 22
+NEIGHBOURS = 8
+
+
+def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
+    """Painted pixels (dots), prototypes (stars) and class borders, in 2 or 3 dimensions.
+
+    Where the model has more dimensions, the borders are those at the nearby samples' depth.
+    """
+    if dimensions not in (2, 3):
+        raise ValueError(f"dimensions must be 2 or 3, not {dimensions!r}.")
+    model, figure = segmenter._model, new_figure()
+    survey, colors = survey_of(model), class_colors(model)
+    every = np.vstack([survey.sample_places, model.prototypes])
+    centre = every.mean(axis=0)
+    variances, basis = np.linalg.eigh((every - centre).T @ (every - centre))
+    basis = np.pad(basis[:, ::-1], ((0, 0), (0, 3)))[:, :dimensions]
+    shown = (every - centre) @ basis
+    samples, prototypes = np.split(shown, [len(survey.sample_places)])
+    margin = 0.05 * np.ptp(shown, axis=0) + 1e-6
+    steps = PLANE_STEPS if dimensions == 2 else SPACE_STEPS
+    ticks = np.linspace(shown.min(axis=0) - margin, shown.max(axis=0) + margin, steps).T
+    grid = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
+    found = _classes_at(model, grid.reshape(-1, dimensions), shown, every, basis).reshape(
+        grid.shape[:-1]
+    )
+
+    axes: Any = figure.add_subplot(projection="3d" if dimensions == 3 else None)
+    if dimensions == 2:
+        extent = (*ticks[0, [0, -1]], *ticks[1, [0, -1]])
+        axes.imshow(0.8 + 0.2 * colors[found.T], extent=extent, origin="lower", aspect="auto")
+        for k in np.unique(found) if np.ptp(found) else ():
+            axes.contour(*ticks, k == found.T, [0.5], colors="0.45", linewidths=0.6)
+    else:
+        border = np.any(
+            [np.diff(found, axis=a, append=found.take([-1], a)) for a in range(3)], axis=0
+        )
+        axes.scatter(*grid[border].T, s=2, color="0.5", alpha=0.15, linewidths=0)
+    axes.scatter(*samples.T, s=8, c=colors[survey.sample_classes], linewidths=0)
+    owners = colors[model.label_vectors.argmax(axis=1)]
+    axes.scatter(*prototypes.T, s=90, c=owners, marker="*", edgecolors="black", linewidths=0.5)
+    kept = variances[-dimensions:].sum() / (variances.sum() or 1)
+    axes.set(
+        title=f"Projection in {dimensions}-D ({kept:.0%} of the variance)",
+        xlabel="axis 1",
+        ylabel="axis 2",
+    )
+    add_legend(figure, model)
+    return figure
+
+
+def _classes_at(
+    model: Model, points: np.ndarray, shown: np.ndarray, every: np.ndarray, basis: np.ndarray
+) -> np.ndarray:
+    """Classify points of the drawing, taking the hidden coordinates from samples close by."""
+    distances, nearest = KDTree(shown).query(
+        points, list(range(1, min(NEIGHBOURS, len(shown)) + 1))
+    )
+    weights = 1 / (distances + 1e-9)
+    hidden = (every - shown @ basis.T)[nearest]
+    places = (
+        points @ basis.T + (hidden * weights[..., None]).sum(axis=1) / weights.sum(axis=1)[:, None]
+    )
+    return (softmax(scores_at(model, places)[0], axis=1) @ model.label_vectors).argmax(axis=1)

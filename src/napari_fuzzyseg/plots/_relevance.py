@@ -1,0 +1,119 @@
+"""Which channels, filters and scales the learnt projection relies on."""
+
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from napari_fuzzyseg.features import Feature
+from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment._model import Model
+
+from ._common import channel_names, new_figure
+
+MOST_BARS, MOST_FEATURES = 12, 16
+FILTER_NAMES = {
+    "raw": "raw value",
+    "gaussian": "smoothed value",
+    "gradient": "edges",
+    "curvature-max": "dark lines",
+    "curvature-min": "bright lines",
+    "curvature-mid": "tubes",
+    "deviation": "local contrast",
+    "skewness": "local skew",
+    "valleys": "dark texture",
+    "ridges": "bright texture",
+}
+
+
+def plot_relevances(segmenter: Segmenter) -> Figure:
+    """The share of the learnt distance that each channel, filter and scale holds."""
+    figure, groups = new_figure(6, 6), relevances(segmenter._model)
+    heights = [min(len(shares), MOST_BARS) + 1 for shares in groups.values()]
+    panels = figure.subplots(3, height_ratios=heights)
+    for axes, (group, shares) in zip(panels, groups.items(), strict=True):
+        bars = shares if group == "scale" else sorted(shares, key=lambda bar: -bar[1])[:MOST_BARS]
+        names, values = zip(*bars, strict=True)
+        axes.bar_label(
+            axes.barh(range(len(bars)), values, color="#1c7ed6"),
+            fmt="{:.0%}",
+            fontsize=8,
+            padding=2,
+        )
+        axes.set_yticks(range(len(bars)), names, fontsize=8, parse_math=False)
+        axes.set(xticks=[], xlim=(0, 1.15 * max(values) or 1), ylim=(len(bars) - 0.4, -0.6))
+        axes.set_title(f"Relevance by {group}", fontsize=10)
+        axes.spines[["top", "right", "bottom"]].set_visible(False)
+    return figure
+
+
+def plot_relevance_matrix(segmenter: Segmenter) -> Figure:
+    """The relevance matrix among its 16 most relevant features, and all its eigenvalues."""
+    model, figure = segmenter._model, new_figure(6, 6)
+    omega, features = _standardised(model), _features(model)
+    shown = np.argsort(-(omega**2).sum(axis=0), kind="stable")[:MOST_FEATURES]
+    matrix = omega[:, shown].T @ omega[:, shown]
+    above, below = figure.subplots(2, height_ratios=[3, 1])
+    picture = above.imshow(
+        matrix, cmap="RdBu_r", vmin=-matrix.max(), vmax=matrix.max(), aspect="auto"
+    )
+    names = [f"{_feature_name(model, features[index])}  {n}" for n, index in enumerate(shown, 1)]
+    above.set_yticks(range(len(shown)), names, fontsize=7, parse_math=False)
+    above.set_xticks(range(len(shown)), map(str, range(1, len(shown) + 1)), fontsize=7)
+    above.set_title("Relevance matrix")
+    figure.colorbar(picture, ax=above)
+    eigenvalues = np.linalg.svd(omega, compute_uv=False) ** 2
+    below.bar(range(1, len(eigenvalues) + 1), eigenvalues, color="#1c7ed6")
+    below.locator_params(axis="x", integer=True)
+    below.set_title("Eigenvalues", fontsize=10)
+    return figure
+
+
+def relevances(model: Model) -> dict[str, list[tuple[str, float]]]:
+    """Named shares by channel, by filter and by scale. Each group sums to 1."""
+    channels, mixing = np.zeros(model.n_channels), model.channels.mixing
+    filters, scales = defaultdict[str, float](float), defaultdict[float, float](float)
+    for feature, share in zip(
+        _features(model), (_standardised(model) ** 2).sum(axis=0), strict=True
+    ):
+        filters[_filter_name(feature)] += share
+        scales[feature.sigma] += share
+        if mixing is None or feature.kind == "raw":
+            channels[feature.source] += share
+        else:  # A filtered component is credited to the channels that make it up.
+            loadings = mixing[feature.source] ** 2
+            channels += share * loadings / (loadings.sum() or 1)
+    return {
+        "channel": list(zip(channel_names(model), channels.tolist(), strict=True)),
+        "filter": list(filters.items()),
+        "scale": [(_scale_name(sigma), scales[sigma]) for sigma in sorted(scales)],
+    }
+
+
+def _standardised(model: Model) -> np.ndarray:
+    """The projection of z-scored features, with squares that sum to 1."""
+    omega = model.projection * model.feature_spread
+    return omega / (np.linalg.norm(omega) or 1)
+
+
+def _features(model: Model) -> list[Feature]:
+    grids = model.bank.features(model.n_channels, model.channels.n_components)
+    return [feature for grid in grids for feature in grid]
+
+
+def _filter_name(feature: Feature) -> str:
+    return FILTER_NAMES.get(feature.kind) or FILTER_NAMES.get(
+        feature.kind.split("-")[0], feature.kind
+    )
+
+
+def _scale_name(sigma: float) -> str:
+    return "single pixel" if sigma < 1 else f"{sigma:g} px"
+
+
+def _feature_name(model: Model, feature: Feature) -> str:
+    if feature.kind == "raw":
+        return channel_names(model)[feature.source]
+    mixed = model.channels.mixing is not None
+    source = f"component {feature.source + 1}" if mixed else channel_names(model)[feature.source]
+    return f"{source}, {_filter_name(feature)}, {_scale_name(feature.sigma)}"
