@@ -1,0 +1,112 @@
+"""Arrays that read their pixels from a file when sliced, in whichever process holds them."""
+
+import math
+import os
+import threading
+import uuid
+import weakref
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from .._refusals import FileError, existing, refusing
+from .._windows import sliced
+from ._formats import open_reader
+from ._scene import Level, Reader, Scene, Window
+
+CHUNK_SIDE, CHUNK_BYTES = 1024, 8 * 2**20
+# A Dask array lists its chunks, so an absurd shape in a header would fill the memory.
+MAX_SIDE = 2**31 - 1
+
+
+class OpenScene:
+    """One scene of a file. A pickled or forked copy opens the file again by itself."""
+
+    def __init__(self, path: Path, number: int, reader: Reader | None = None) -> None:
+        self.path, self.number = path, number
+        self._lock = threading.Lock()
+        self._opened: tuple[int, Scene] | None = None
+        if reader is not None:
+            self._adopt(reader)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OpenScene, (self.path, self.number)
+
+    def get(self) -> Scene:
+        with self._lock:
+            if self._opened is not None and self._opened[0] == os.getpid():
+                return self._opened[1]
+            return self._adopt(open_reader(existing(self.path)))
+
+    def _adopt(self, reader: Reader) -> Scene:
+        weakref.finalize(self, reader.close)
+        with refusing(self.path, reader.format):
+            self._opened = os.getpid(), reader.scene(self.number)
+        return self._opened[1]
+
+
+class Pixels:
+    """One level of a scene. Each axis joins a group of stored axes; the others have length 1."""
+
+    def __init__(self, scene: OpenScene, level: int, groups: Sequence[Sequence[int]]) -> None:
+        self._scene, self._level, self._groups = scene, level, groups
+        stored = scene.get().levels[level]
+        self._stored_shape = tuple(stored.shape)
+        self._name = f"read-{uuid.uuid4().hex}"
+        self.shape = tuple(math.prod(int(stored.shape[i]) for i in group) for group in groups)
+        self.chunks = tuple(math.prod(int(stored.chunks[i]) for i in group) for group in groups)
+        self.dtype, self.ndim = np.dtype(stored.dtype).newbyteorder("="), len(groups)
+        if self.dtype.kind not in "buif" or not all(0 < n <= MAX_SIDE for n in self.shape):
+            raise FileError(
+                f"{scene.path.name} holds {self.dtype} values of shape {self.shape}. An image "
+                f"needs real numbers, and 1 to {MAX_SIDE:,} along each axis. Export it again."
+            )
+
+    def __dask_tokenize__(self) -> str:
+        return self._name
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[...], dtype)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return sliced(self._read, self.shape, self.dtype, index)
+
+    def as_dask(self, axes: str) -> da.Array:
+        meta = np.empty((0,) * self.ndim, self.dtype)
+        return da.from_array(self, self._dask_chunks(axes), self._name, fancy=False, meta=meta)
+
+    def _read(self, window: Window) -> np.ndarray:
+        stored_window = [slice(0, size) for size in self._stored_shape]
+        shape, rest = list(self.shape), list(window)
+        for axis, group in enumerate(self._groups):
+            if len(group) == 1:
+                stored_window[group[0]], rest[axis] = window[axis], slice(None)
+                shape[axis] = window[axis].stop - window[axis].start
+        with refusing(self._scene.path, "an image"):
+            block = np.asarray(self._stored()[tuple(stored_window)], self.dtype)
+        order = [i for group in self._groups for i in group]
+        order += [i for i in range(block.ndim) if i not in order]
+        return block.transpose(order).reshape(shape)[tuple(rest)]
+
+    def _stored(self) -> Level:
+        stored = self._scene.get().levels[self._level]
+        if tuple(stored.shape) != self._stored_shape:
+            raise FileError(f"{self._scene.path} has changed since it was opened. Open it again.")
+        return stored
+
+    def _dask_chunks(self, axes: str) -> tuple[int, ...]:
+        """Whole stored chunks, joined towards a square of CHUNK_SIDE with every channel."""
+        chunks = [min(pair) for pair in zip(self.chunks, self.shape, strict=True)]
+        for name, wanted in ("C", MAX_SIDE), ("X", 256), ("Y", 256), *_FURTHER_GROWTH:
+            if name in axes:
+                axis = axes.index(name)
+                room = CHUNK_BYTES // (math.prod(chunks) * self.dtype.itemsize)
+                factor = max(1, min(room, wanted // chunks[axis]))
+                chunks[axis] = min(self.shape[axis], chunks[axis] * factor)
+        return tuple(chunks)
+
+
+_FURTHER_GROWTH = ("X", CHUNK_SIDE), ("Y", CHUNK_SIDE), ("Z", 16)

@@ -1,0 +1,91 @@
+"""What the reader of a format hands over."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+UNKNOWN_AXIS = "?"
+Window = tuple[slice, ...]
+
+_MICROMETRES_PER = {
+    ("pm", "picometer"): 1e-6,
+    ("å", "angstrom"): 1e-4,
+    ("nm", "nanometer"): 1e-3,
+    ("um", "µm", "μm", "\\u00b5m", "micron", "micrometer"): 1.0,
+    ("mm", "millimeter"): 1e3,
+    ("cm", "centimeter"): 1e4,
+    ("in", "inch"): 25_400.0,
+    ("m", "meter"): 1e6,
+}
+
+
+class Level(Protocol):
+    """An array on disk. `chunks` is the shape that is cheapest to read."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def chunks(self) -> tuple[int, ...]: ...
+    @property
+    def dtype(self) -> Any: ...
+    def __getitem__(self, window: Window, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One image of a file, as stored. C may occur twice, as in two RGB channels."""
+
+    axes: str  # out of TCZYX, and UNKNOWN_AXIS
+    levels: Sequence[Level]
+    spacing: dict[str, float] = field(default_factory=dict)
+    channel_names: Sequence[str | None] = ()
+
+
+class Reader(Protocol):
+    format: str
+    scene_names: list[str]
+
+    def __init__(self, path: Path) -> None: ...
+    def scene(self, number: int) -> Scene: ...
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Planes:
+    """A level whose last axes form a plane, of which `read` fetches a window."""
+
+    shape: tuple[int, ...]
+    dtype: Any
+    plane_chunks: tuple[int, ...]
+    read: Callable[[tuple[int, ...], Window], np.ndarray]
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        return (1,) * (len(self.shape) - len(self.plane_chunks)) + self.plane_chunks
+
+    def __getitem__(self, window: Window) -> np.ndarray:
+        block = np.empty([part.stop - part.start for part in window], self.dtype)
+        n_leading = len(self.shape) - len(self.plane_chunks)
+        for offset in np.ndindex(block.shape[:n_leading]):
+            plane = tuple(part.start + step for part, step in zip(window, offset, strict=False))
+            block[offset] = self.read(plane, window[n_leading:])
+        return block
+
+
+def in_micrometres(sizes: Iterable[tuple[str, Any, Any]]) -> dict[str, float]:
+    """Spacing from (axis, size, unit). A size without a known unit says nothing."""
+    spacing = {}
+    for axis, size, unit in sizes:
+        name = str(unit).strip().lower().replace("metre", "meter").removesuffix("s")
+        factors = [factor for names, factor in _MICROMETRES_PER.items() if name in names]
+        try:
+            length = abs(float(size)) * factors[0]
+        except (TypeError, ValueError, IndexError):
+            continue
+        if axis in "ZYX" and 0 < length < math.inf:
+            spacing[axis] = float(f"{length:.12g}")
+    return spacing

@@ -1,0 +1,115 @@
+"""`read_image`: one scene of a file, with named axes."""
+
+import os
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from numbers import Integral
+from pathlib import Path
+
+import dask.array as da
+
+from .._refusals import FileError, existing, warn
+from ._formats import open_reader
+from ._naming import Layout, layout_of
+from ._pixels import OpenScene, Pixels
+from ._scene import Scene
+
+LISTED_SCENES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class SourceImage:
+    """An image in a file. No pixel is read until a part of `data` is computed."""
+
+    path: Path
+    format: str
+    axes: str
+    levels: list[da.Array] = field(repr=False)  # the pyramid, finest first
+    spacing: dict[str, float]  # micrometres by axis, where the file states them
+    channel_names: list[str] | None  # None where the file names no channel
+    scene: int
+    scene_names: list[str]
+    # The same levels without a task graph: a slice is read at once. They pickle, too.
+    _pixels: list[Pixels] = field(repr=False)
+
+    @property
+    def data(self) -> da.Array:
+        return self.levels[0]
+
+
+def read_image(
+    path: str | os.PathLike[str], *, axes: str | None = None, scene: int | str | None = None
+) -> SourceImage:
+    """Open a TIFF, OME-Zarr, PNG, JPEG, CZI, ND2 or LIF image lazily.
+
+    Parameters
+    ----------
+    path : the file, or the folder of an OME-Zarr
+    axes : str out of "TCZYX"
+        Names the axes in their stored order. Needed where the file does not say what they are,
+        and overrules it where it does.
+    scene : int or str
+        Which image of a file that holds several: a number from 0, or a name. Without it, the
+        first is read, with a warning.
+
+    Returns
+    -------
+    An object with `data` (Dask), `axes`, `spacing` (micrometres by axis), `channel_names`,
+    `levels` (the pyramid, finest first), `path`, `format`, `scene` and `scene_names`.
+    """
+    file = existing(path)
+    reader = open_reader(file)
+    with ExitStack() as on_failure:
+        on_failure.callback(reader.close)
+        number = _scene_number(scene, reader.scene_names, file.name)
+        on_failure.pop_all()
+    opened = OpenScene(file, number, reader)
+    stored = opened.get()
+    layout = layout_of(stored.axes, tuple(stored.levels[0].shape), axes, file.name)
+    pixels = [Pixels(opened, level, layout.groups) for level in range(len(stored.levels))]
+    return SourceImage(
+        path=file,
+        format=reader.format,
+        axes=layout.axes,
+        levels=[level.as_dask(layout.axes) for level in pixels],
+        spacing=_spacing(stored, layout),
+        channel_names=_channel_names(stored, layout, pixels[0].shape),
+        scene=number,
+        scene_names=reader.scene_names,
+        _pixels=pixels,
+    )
+
+
+def _scene_number(scene: int | str | None, names: list[str], file: str) -> int:
+    if not names:
+        raise FileError(f"{file} holds no image. Check that it was saved completely.")
+    listed = ", ".join(f"{i} ({name})" for i, name in enumerate(names[:LISTED_SCENES]))
+    listed += ", ..." * (len(names) > LISTED_SCENES)
+    cure = f"Choose with --scene in the shell or scene= in Python: {listed}."
+    if scene is None:
+        if len(names) > 1:
+            warn(f"{file} holds {len(names)} scenes, and the first is read. {cure}")
+        return 0
+    # A number goes first, so that every scene can be reached whatever the others are called.
+    is_number = isinstance(scene, Integral) or (isinstance(scene, str) and scene.isdecimal())
+    if is_number and 0 <= int(scene) < len(names):
+        return int(scene)
+    if isinstance(scene, str) and names.count(scene) == 1:
+        return names.index(scene)
+    raise FileError(f"{file} has no single scene {scene!r}. {cure}")
+
+
+def _spacing(stored: Scene, layout: Layout) -> dict[str, float]:
+    renamed = dict(zip(layout.axes, layout.stated, strict=True))
+    return {
+        axis: stored.spacing[renamed[axis]] for axis in "ZYX" if renamed.get(axis) in stored.spacing
+    }
+
+
+def _channel_names(stored: Scene, layout: Layout, shape: tuple[int, ...]) -> list[str] | None:
+    axis = layout.axes.find("C")
+    count = shape[axis] if axis >= 0 else 1
+    names = [str(name or "").strip() for name in stored.channel_names]
+    if len(names) != count or not any(names) or (count > 1 and layout.stated[axis] != "C"):
+        return None
+    return [name or f"Channel {number}" for number, name in enumerate(names, 1)]

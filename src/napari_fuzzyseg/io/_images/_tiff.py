@@ -1,0 +1,86 @@
+"""TIFF: plain, ImageJ, OME, and the slide formats that tifffile knows."""
+
+import re
+from pathlib import Path
+
+from tifffile import RESUNIT, TiffFile, TiffPageSeries
+
+from ._ome_xml import ome_images
+from ._scene import UNKNOWN_AXIS, Scene, in_micrometres
+from ._tiff_planes import level_of
+
+# tifffile's S is the samples of a pixel, and its E is wavelength.
+_AXES = {"T": "T", "Z": "Z", "Y": "Y", "X": "X", "C": "C", "S": "C", "E": "C"}
+_SIDE_PICTURES = {"thumbnail", "label", "macro", "overview", "map"}
+# Below this many dots an inch, a resolution is meant for a printer or a screen.
+_PRINT_RESOLUTION = 1201
+
+
+class Reader:
+    format = "TIFF"
+
+    def __init__(self, path: Path) -> None:
+        self._file = file = TiffFile(path)
+        try:
+            self._series = [
+                series
+                for number, series in enumerate(file.series)
+                if number == 0 or not _is_side_picture(series)
+            ]
+            self._ome = ome_images(file.ome_metadata or "") if file.is_ome else []
+            kind = self._series[0].kind if self._series else ""
+        except BaseException:
+            file.close()
+            raise
+        self.format = {"ome": "OME-TIFF", "imagej": "ImageJ TIFF"}.get(kind, "TIFF")
+        self.scene_names = [s.name or f"Image {i}" for i, s in enumerate(self._series)]
+
+    def scene(self, number: int) -> Scene:
+        series = self._series[number]
+        axes = "".join(_AXES.get(axis, UNKNOWN_AXIS) for axis in series.axes)
+        levels = [level_of(level) for level in series.levels if level.axes == series.axes]
+        if series.kind == "ome" and len(self._ome) >= len(self._file.series):
+            described = self._ome[self._file.series.index(series)]
+            return Scene(axes, levels, described.spacing, described.channel_names)
+        return Scene(axes, levels, self._spacing(series), self._channel_names(series))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _spacing(self, series: TiffPageSeries) -> dict[str, float]:
+        page, imagej = series.keyframe, self._file.imagej_metadata or {}
+        if series.kind == "svs" and (found := re.search(r"MPP = ([\d.]+)", page.description)):
+            return in_micrometres((axis, found[1], "um") for axis in "YX")
+        if "XResolution" not in page.tags or not all(page.resolution):
+            return {}
+        across, down = page.resolution
+        units: dict[int, str] = {RESUNIT.CENTIMETER: "cm", RESUNIT.MILLIMETER: "mm"}
+        units |= {RESUNIT.INCH: "inch", RESUNIT.MICROMETER: "um"}
+        unit = imagej.get("unit") or units.get(page.resolutionunit)
+        if across * {"inch": 1, "cm": 2.54}.get(str(unit), _PRINT_RESOLUTION) < _PRINT_RESOLUTION:
+            if unit in ("inch", "cm"):
+                return {}
+        # ImageJ leaves out a z-step of one unit.
+        step = imagej.get("spacing", 1.0 if "unit" in imagej else None)
+        return in_micrometres(
+            [
+                ("Z", step, imagej.get("zunit", unit)),
+                ("Y", 1 / down, imagej.get("yunit", unit)),
+                ("X", 1 / across, unit),
+            ]
+        )
+
+    def _channel_names(self, series: TiffPageSeries) -> list[str]:
+        """ImageJ labels planes. They name channels where every slice repeats them."""
+        labels = (self._file.imagej_metadata or {}).get("Labels")
+        count = series.sizes.get("channel", 0)
+        if not isinstance(labels, list) or not count:
+            return []
+        names = [str(label).partition("\n")[0] for label in labels]
+        repeats = names == names[:count] * (len(names) // count)
+        return names[:count] if repeats and not re.match(r"c:\d+/\d+", names[0]) else []
+
+
+def _is_side_picture(series: TiffPageSeries) -> bool:
+    named = series.kind not in ("ome", "shaped") and series.name.lower() in _SIDE_PICTURES
+    return named or series.keyframe.is_reduced

@@ -1,0 +1,49 @@
+"""Turns whatever goes wrong in reading a file into a message that a user can act on."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class FileError(ValueError):
+    """A file cannot be used. The message names the cause and the cure."""
+
+
+class FileWarning(UserWarning):
+    """A file was read, but perhaps not as its owner expects."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FileWarning, stacklevel=3)
+
+
+def existing(path: str | os.PathLike[str]) -> Path:
+    """The absolute path, which holds in other processes too."""
+    if not isinstance(path, str | os.PathLike):
+        raise FileError(f"Give the path of a file, not {type(path).__name__}.")
+    with refusing(Path(path), "a file"):
+        found = Path(path).expanduser().absolute()
+        if not (found.is_file() or found.is_dir()):
+            raise FileError(f"There is no file at {path}. Check the path.")
+    return found
+
+
+@contextmanager
+def refusing(path: Path, kind: str) -> Iterator[None]:
+    """Libraries raise every type of exception on a damaged file; users get one."""
+    try:
+        yield
+    except (FileError, Warning):
+        raise
+    except PermissionError as error:
+        raise FileError(
+            f"{path} may not be read. Check its permissions, and close programs that hold it."
+        ) from error
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise FileError(
+            f"{path.name} cannot be read as {kind} ({cause}). It may be damaged, cut short or "
+            "in another format. Copy or export it again."
+        ) from error

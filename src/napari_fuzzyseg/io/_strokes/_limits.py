@@ -1,0 +1,35 @@
+"""Limits on stroke files, far above real use, so that a bad one is refused at once."""
+
+from .._refusals import FileError
+
+MAX_CLASSES = 255
+MAX_NESTING = 32
+MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_SHAPES = 200_000
+# Labels of up to this many pixels come as a NumPy array, and larger ones as a lazy array.
+DENSE_PIXELS = 2**26
+
+
+def require_few_classes(count: int, name: str) -> None:
+    if count > MAX_CLASSES:
+        raise FileError(
+            f"{name} holds at least {count} classes, and the limit is {MAX_CLASSES}. Is it an "
+            "image, or does it mark each object separately? Give all strokes of a class one id, "
+            "colour or name, and paint without soft edges."
+        )
+
+
+def require_small(n_bytes: int, name: str) -> None:
+    if n_bytes > MAX_UNPACKED_BYTES:
+        raise FileError(
+            f"{name} unpacks to at least {n_bytes / 2**20:,.0f} MiB of strokes, and the limit is "
+            f"{MAX_UNPACKED_BYTES // 2**20} MiB. Export fewer strokes, or export a label TIFF."
+        )
+
+
+def require_few_shapes(count: int, name: str) -> None:
+    if count > MAX_SHAPES:
+        raise FileError(
+            f"{name} holds at least {count:,} shapes, and the limit is {MAX_SHAPES:,}. Export "
+            "only the annotations, without detected objects, or export a label TIFF."
+        )
