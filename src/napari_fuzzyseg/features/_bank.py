@@ -73,7 +73,9 @@ class FilterBank:
         blurs = sum(np.multiply([len(t) - 1 for t in s.taps], s.stride) for s in self.scales)
         # Interpolation from the coarsest grid, or from the one before plus a finite difference.
         last = np.maximum(self.strides[-1], np.multiply(2, self.strides[-2]))
-        texture = sum(np.array(s.stride) for s in self.scales if s.sigma in TEXTURE_SIGMAS)
+        # A texture adds a finite difference and one more pass of the finest blur, on its own grid.
+        widest = [s.stride for s in self.scales if s.sigma in TEXTURE_SIGMAS][-1]
+        texture = np.multiply([len(taps) for taps in self.scales[0].taps], widest)
         return _triple((GAP_REACH + blurs + last + texture) * [self.volumetric, True, True])
 
     def surround(self, core: Box, shape: Triple) -> tuple[Box, Box]:

@@ -191,5 +191,5 @@ def _require_few(n_classes: int) -> None:
     if n_classes > MAX_CLASSES:
         raise ValueError(
             f"The labels hold at least {n_classes} classes, and the limit is {MAX_CLASSES}. Is "
-            "this an image, or a mask with one id per object? Give all strokes of a class the same id."
+            "this an image, or a mask with one id per object? Give all strokes of a class one id."
         )
