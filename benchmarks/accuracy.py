@@ -100,8 +100,12 @@ def main():
     scores = {folder.name: compare_set(folder) for folder in sets()}
     print("\nLead over the forest on other scribbles, and over a forest with class shares")
     rows = [
-        [name, *(s[kind][0, 0] - s[kind][1, 0] for kind in AMOUNTS)]
-        + [s["stored"][2, 0] - s["stored"][1, 0], s["stored"][0, 0] - s["stored"][2, 0]]
+        [
+            name,
+            *(s[kind][0, 0] - s[kind][1, 0] for kind in AMOUNTS),
+            s["stored"][2, 0] - s["stored"][1, 0],
+            s["stored"][0, 0] - s["stored"][2, 0],
+        ]
         for name, s in scores.items()
     ]
     print_table(["Set", *AMOUNTS, "forest's gain from shares", "lead over that"], with_mean(rows))

@@ -60,7 +60,7 @@ def lint(_: list[str]) -> None:
         ["ruff", "format", "--check"],
         ["mypy"],
         ["lint-imports"],
-        ["npe2", "validate", "napari-fuzzyseg"],
+        ["npe2", "validate", "--imports", "napari-fuzzyseg"],
     ]:
         subprocess.run([BIN / tool, *arguments], cwd=ROOT, check=True)
 

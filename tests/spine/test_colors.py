@@ -78,7 +78,7 @@ def test_a_ramp_blends_smoothly_unless_the_winner_gives_the_colour(color_by):
 
     (blended, _), (winners, palette) = colors(True), colors(False)
     assert len(np.unique(blended, axis=0)) > 80
-    assert abs(np.diff(blended, axis=0)).max() < 0.5 * abs(np.diff(winners, axis=0)).max()
+    assert (np.diff(blended, axis=0) ** 2).sum() < 0.5 * (np.diff(winners, axis=0) ** 2).sum()
     assert abs(winners[:, None] - 255 * palette).max(axis=2).min(axis=1).max() <= 0.51
 
 
