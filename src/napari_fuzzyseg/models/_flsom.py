@@ -18,7 +18,7 @@ DEFAULT_STEPS = 30_000
 STAGES = 25  # of the schedule; the width and the rate are constant within one
 FINAL_WIDTH = 0.4
 FINAL_RATE_SHARE = 0.05
-SCALE_SAMPLES = 1000
+SCALE_SAMPLES = 500
 
 
 class FLSOM(ClassifierMixin, BaseEstimator):
@@ -119,9 +119,9 @@ class FLSOM(ClassifierMixin, BaseEstimator):
         random = check_random_state(self.random_state)
         order = self._order(len(samples), random)
         probe = samples[order[:SCALE_SAMPLES]]
-        known = labels.any(axis=1)
+        spread, known = typical_spread(probe), labels.any(axis=1)
         prototypes = _principal_plane(samples, shape)
-        self.gamma_ = self._reach(probe, prototypes)
+        self.gamma_ = self._reach(probe, spread, prototypes)
         vectors = _best_labels(samples[known], labels[known], prototypes, self.gamma_)
 
         # The kernel wants units last, so that its loops run along them.
@@ -131,7 +131,7 @@ class FLSOM(ClassifierMixin, BaseEstimator):
         rates = np.geomspace(rate, rate * FINAL_RATE_SHARE, STAGES)
         for part, width, step in zip(np.array_split(order, STAGES), widths, rates, strict=True):
             # Never wider: the label term repels prototypes, and gamma would chase them outward.
-            self.gamma_ = min(self.gamma_, self._reach(probe, prototypes_t.T))
+            self.gamma_ = min(self.gamma_, self._reach(probe, spread, prototypes_t.T))
             grid = neighbourhood(shape[0], width), neighbourhood(shape[1], width)
             settings = step, beta, self.gamma_
             flsom_steps(samples, labels, part, prototypes_t, vectors_t, grid, settings)
@@ -145,11 +145,13 @@ class FLSOM(ClassifierMixin, BaseEstimator):
             epochs = require_count("epochs", self.epochs)
         return random.random_sample((epochs, n_samples)).argsort(axis=1).ravel()
 
-    def _reach(self, probe: np.ndarray, prototypes: np.ndarray) -> float:
+    def _reach(self, probe: np.ndarray, spread: float, prototypes: np.ndarray) -> float:
         if self.gamma is not None:
             return require_number("gamma", self.gamma)
-        nearest = np.sqrt(np.median(squared_distances(probe, prototypes).min(axis=1)))
-        return float(max(0.5 * nearest, 0.02 * typical_spread(probe)))
+        # A matrix product is several times faster than differences, and exact enough here.
+        scores = (prototypes**2).sum(axis=1)[:, None] - 2 * prototypes @ probe.T
+        nearest = np.median(scores.min(axis=0) + (probe**2).sum(axis=1))
+        return float(max(0.5 * np.sqrt(max(nearest, 0)), 0.02 * spread))
 
 
 def _principal_plane(samples: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
