@@ -1,0 +1,54 @@
+"""The list of subcommands, and how every one of them ends."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from napari_fuzzyseg._version import __version__
+
+from ._demo import demo
+from ._measure import measure
+from ._predict import predict
+from ._terminal import plain_terminal, report_failure
+from ._train import train
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo, train, predict, measure):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"fuzzyseg {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fuzzy pixel classification from a few strokes. Start with: fuzzyseg demo"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    with plain_terminal():
+        try:
+            # Patterns are expanded by the commands, the same way on every system.
+            app(arguments, prog_name="fuzzyseg", windows_expand_args=False)
+        except SystemExit as end:
+            return int(end.code or 0)
+        except Exception as error:
+            report_failure(error)
+            return 1
+    return 0

@@ -1,0 +1,38 @@
+"""The arguments and options that several subcommands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Model = Annotated[Path, Argument(metavar="MODEL", help="A model file.", readable=False)]
+Images = Annotated[
+    list[str],
+    Argument(metavar="IMAGE...", help="Files, folders, or patterns such as 'a/**/*.tif'."),
+]
+Axes = Annotated[
+    str | None,
+    Option(metavar="A", help="The axes as they are stored, out of TCZYX, such as CYX or ZYX."),
+]
+Scene = Annotated[
+    str | None, Option(metavar="S", help="Which image of a file: a number from 0, or a name.")
+]
+Spacing = Annotated[
+    str | None,
+    Option(
+        metavar="SIZES",
+        help="Micrometres per pixel, in place of the file's: 0.5, or Z=2,Y=0.5,X=0.5. "
+        "T is the time step in seconds.",
+    ),
+]
+Adapt = Annotated[
+    bool,
+    Option("--adapt", help="Fit the model to each image's brightness, bit depth and pixel size."),
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")
+]
+Threads = Annotated[
+    int | None,
+    Option(metavar="N", min=1, show_default=False, help="Local threads. Default: one per core."),
+]

@@ -1,0 +1,145 @@
+"""fuzzyseg train"""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from . import _options as options
+from ._batch import IMAGE_ENDING
+from ._opening import Opening, parse_spacing, pixels_of
+from ._terminal import note, progress_bar, say
+
+if TYPE_CHECKING:
+    from napari_fuzzyseg.io._images import SourceImage
+    from napari_fuzzyseg.segment import Segmenter
+
+METHODS_HELP = "flsom, flng, grlvq, liram, local-liram, som, visom, prsom, gcs or fuzzy-graph."
+
+
+def train(
+    files: Annotated[
+        list[Path],
+        Argument(metavar="IMAGE LABELS [IMAGE LABELS ...]", help="Each image, then its strokes."),
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
+    method: Annotated[str, Option(metavar="M", help=METHODS_HELP)] = "flsom",
+    axes: options.Axes = None,
+    scene: options.Scene = None,
+    spacing: options.Spacing = None,
+    weighting: Annotated[
+        str, Option(metavar="W", help="Which scales count most: auto, balanced, fine or coarse.")
+    ] = "auto",
+    per_plane: Annotated[
+        bool, Option("--per-plane", help="Filter a z-stack plane by plane, instead of in 3-D.")
+    ] = False,
+    seed: Annotated[
+        int, Option(metavar="N", min=0, help="The same seed gives the same model.")
+    ] = 0,
+) -> None:
+    """Train a model on images with strokes."""
+    if len(files) % 2:
+        raise ValueError(
+            f"Give each image followed by its strokes. {files[-1]} is left without a partner."
+        )
+    opening = Opening(axes, scene, parse_spacing(spacing))
+
+    from napari_fuzzyseg import Segmenter
+    from napari_fuzzyseg.io import read_strokes
+    from napari_fuzzyseg.segment._settings import Settings
+
+    Settings(method.lower(), seed, weighting.lower())  # refuses a wrong name before any reading
+    check_model_path(output, files)
+    images = [opening.read(path) for path in files[::2]]
+    labels = []
+    names: dict[int, str] = {}
+    colors: dict[int, str] = {}
+    for image, path in zip(images, files[1::2], strict=True):
+        strokes = read_strokes(path, image, known_classes=names)
+        labels.append(strokes.labels)
+        names, colors = strokes.class_names | names, strokes.class_colors | colors
+    model = Segmenter(method.lower(), seed, weighting=weighting.lower(), per_plane=per_plane)
+    with progress_bar("Training") as progress:
+        model.fit(
+            [pixels_of(image) for image in images],
+            labels,
+            [image.axes for image in images],
+            _shared_spacing(images, opening),
+            channel_names=_shared_channel_names(images),
+            class_names=names,
+            class_colors=colors,
+            progress=progress,
+        )
+    save_model(model, output)
+    say(summary(model))
+    say(f"Wrote {output}")
+
+
+def check_model_path(path: Path, inputs: list[Path]) -> None:
+    from napari_fuzzyseg.io._write_names import check_folder, check_not_input
+
+    check_not_input(path, inputs)
+    check_folder(path.parent)
+    if path.is_dir() or IMAGE_ENDING.search(path.name):
+        kind = "a folder" if path.is_dir() else "the name of an image"
+        raise ValueError(f"-o {path} is {kind}. Name the model, as in -o tissue.fuzzyseg.")
+
+
+def save_model(model: "Segmenter", path: Path) -> None:
+    from napari_fuzzyseg.io._write import explaining_disk_errors
+
+    with explaining_disk_errors(path.parent):
+        model.save(path)
+
+
+def summary(model: "Segmenter") -> str:
+    """What was understood from the files, and what training chose."""
+    facts, trained = model.summary_, model._model
+    sizes = ", ".join(f"{axis} {size:g}" for axis, size in sorted(facts["spacing"].items()))
+    scores = ", ".join(f"{k} {v:.1%}" for k, v in facts.get("held_out_accuracy", {}).items())
+    chosen = f", chosen by accuracy on held-out strokes ({scores})" if scores else ""
+    rows = {
+        "Images": f"{facts['dtype']}, axes {facts['axes']}",
+        "Channels": ", ".join(facts["channel_names"] or [str(trained.n_channels)]),
+        "Pixel size": f"{sizes} µm" if sizes else "not stated",
+        "Filters": "3-D" if trained.bank.volumetric else "2-D",
+        "Weighting": facts["weighting"] + chosen,
+        "Method": "{}, {} prototypes in {} dimensions".format(
+            model.method, *trained.prototypes.shape
+        ),
+    }
+    for class_id, name in model.class_names_.items():
+        rows[f"Class {class_id}"] = f"{model.class_colors_[class_id]}  {name}"
+    return "\n".join(f"{title:<12}{text}" for title, text in rows.items())
+
+
+def _shared_spacing(images: list["SourceImage"], opening: Opening) -> dict[str, float]:
+    from napari_fuzzyseg.segment._inputs import SPACING_TOLERANCE
+
+    stated = [(image, image.spacing | opening.spacing) for image in images]
+    first, shared = max(stated, key=lambda pair: len(pair[1]))
+    for image, sizes in stated:
+        if not all(
+            math.isclose(v, shared.get(k, v), rel_tol=SPACING_TOLERANCE) for k, v in sizes.items()
+        ):
+            note(
+                f"Warning: {image.path.name} has the pixel size {sizes}, but {first.path.name} has "
+                f"{shared}, which the model takes. Train on images of one pixel size."
+            )
+    return shared
+
+
+def _shared_channel_names(images: list["SourceImage"]) -> list[str] | None:
+    named = [(image.path.name, image.channel_names) for image in images if image.channel_names]
+    if not named:
+        return None
+    first, shared = named[0]
+    for file, names in named[1:]:
+        difference = f"{file} has the channels {names}, but {first} has {shared}."
+        pairs = zip(names, shared, strict=False)
+        if len(names) != len(shared) or any(new != old and new in shared for new, old in pairs):
+            raise ValueError(f"{difference} One model needs the same channels in the same order.")
+        if names != shared:
+            note(f"Warning: {difference} They are used in this order; check that they match.")
+    return shared

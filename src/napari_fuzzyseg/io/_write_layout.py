@@ -1,0 +1,90 @@
+"""The arrays that one output is stored in: axes, pyramid levels and chunks."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from napari_fuzzyseg.features import Box, Triple
+from napari_fuzzyseg.segment._axes import rearrange
+from napari_fuzzyseg.segment._pixels import Tile
+from napari_fuzzyseg.segment._result import Result
+
+COARSEST_SIDE = 256
+# A smaller TIFF has neither tiles nor a pyramid, which plain readers such as ImageJ's lack.
+LARGEST_PLAIN_TIFF_SIDE = 2048
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Axes are in OME's order, TCZYX, and S after them holds a TIFF's red, green and blue."""
+
+    output: str
+    axes: str
+    sizes: dict[str, int]
+    dtype: np.dtype
+    chunk: Triple
+    n_levels: int
+
+    def volume(self, level: int) -> Triple:
+        height, width = (-(-self.sizes[axis] // 2**level) for axis in "YX")
+        return self.sizes["Z"], height, width
+
+    def shape(self, level: int) -> tuple[int, ...]:
+        sizes = self.sizes | dict(zip("ZYX", self.volume(level), strict=True))
+        return tuple(sizes[axis] for axis in self.axes)
+
+    def chunks(self, level: int) -> tuple[int, ...]:
+        sides = dict(zip("ZYX", map(min, self.chunk, self.volume(level)), strict=True))
+        return tuple((sides | {"T": 1, "C": 1, "S": 3})[axis] for axis in self.axes)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(math.prod(self.shape(n)) for n in range(self.n_levels)) * self.dtype.itemsize
+
+    def index(self, time: int, box: Box, channel: int | None = None) -> tuple[slice, ...]:
+        parts = dict(zip("ZYX", box, strict=True)) | {"T": slice(time, time + 1)}
+        if channel is not None:
+            parts["C"] = slice(channel, channel + 1)
+        return tuple(parts.get(axis, slice(None)) for axis in self.axes)
+
+    def values(self, tile: Tile) -> np.ndarray:
+        colors = "ZYXS" if "S" in self.axes else "ZYXC"
+        held = {"memberships": "CZYX", "colors": colors}.get(self.output, "ZYX")
+        return rearrange(getattr(tile, self.output), held, self.axes)
+
+    def halved(self, block: np.ndarray) -> np.ndarray:
+        """Half the height and width: every other label, or the mean of four values."""
+        y = self.axes.index("Y")
+
+        def corner(row: int, column: int) -> Any:
+            return (slice(None),) * y + (slice(row, None, 2), slice(column, None, 2))
+
+        if self.output == "labels":
+            return block[corner(0, 0)]
+        odd = [(0, n % 2 * (axis in "YX")) for axis, n in zip(self.axes, block.shape, strict=True)]
+        if any(after for _, after in odd):
+            block = np.pad(block, odd, mode="edge")
+        whole = self.dtype.kind == "u"
+        total = block[corner(0, 0)].astype(np.uint16 if whole else np.float32)
+        for row, column in (0, 1), (1, 0), (1, 1):
+            total += block[corner(row, column)]
+        return ((total + 2) >> 2).astype(self.dtype) if whole else total / 4
+
+
+def layout_of(result: Result, output: str, format: str, tile: Triple) -> Layout:
+    classes, sizes = result._model.classes, result._image.sizes | {"C": 1, "S": 3}
+    axes, dtype = result.axes, np.dtype(classes.dtype if output == "labels" else np.float32)
+    if output == "memberships":
+        axes, sizes["C"] = axes + "C", len(classes)
+    elif output == "colors":
+        axes, dtype = axes + ("S" if format == "tiff" else "C"), np.dtype(np.uint8)
+        sizes["C"] = 1 if format == "tiff" else 3
+    side = max(sizes["Y"], sizes["X"])
+    plain = format == "tiff" and side <= LARGEST_PLAIN_TIFF_SIDE
+    halvings = 0 if plain else ((side - 1) // COARSEST_SIDE).bit_length()
+    # A TIFF is put together plane by plane.
+    chunk = (1 if format == "tiff" else tile[0], tile[1], tile[2])
+    ordered = "".join(axis for axis in "TCZYXS" if axis in axes)
+    return Layout(output, ordered, sizes, dtype, chunk, 1 + halvings)
