@@ -19,7 +19,8 @@ from ._scene import Level, Reader, Scene, Window
 
 CHUNK_SIDE, CHUNK_BYTES = 1024, 8 * 2**20
 # A Dask array lists its chunks, so an absurd shape in a header would fill the memory.
-MAX_SIDE = 2**31 - 1
+MAX_SIDE, MAX_CHUNKS_A_SIDE = 2**31 - 1, 2**21
+_GROWTH = ("C", MAX_SIDE), ("X", 256), ("Y", 256), ("X", CHUNK_SIDE), ("Y", CHUNK_SIDE), ("Z", 256)
 
 
 class OpenScene:
@@ -76,7 +77,13 @@ class Pixels:
 
     def as_dask(self, axes: str) -> da.Array:
         meta = np.empty((0,) * self.ndim, self.dtype)
-        return da.from_array(self, self._dask_chunks(axes), self._name, fancy=False, meta=meta)
+        chunks = self._dask_chunks(axes)
+        if max(n // side for n, side in zip(self.shape, chunks, strict=True)) > MAX_CHUNKS_A_SIDE:
+            raise FileError(
+                f"{self._scene.path.name} states the shape {self.shape}, with more than "
+                f"{MAX_CHUNKS_A_SIDE:,} chunks along one axis. It may be damaged; export it again."
+            )
+        return da.from_array(self, chunks, self._name, fancy=False, meta=meta)
 
     def _read(self, window: Window) -> np.ndarray:
         stored_window = [slice(0, size) for size in self._stored_shape]
@@ -100,13 +107,10 @@ class Pixels:
     def _dask_chunks(self, axes: str) -> tuple[int, ...]:
         """Whole stored chunks, joined towards a square of CHUNK_SIDE with every channel."""
         chunks = [min(pair) for pair in zip(self.chunks, self.shape, strict=True)]
-        for name, wanted in ("C", MAX_SIDE), ("X", 256), ("Y", 256), *_FURTHER_GROWTH:
+        for name, wanted in _GROWTH:
             if name in axes:
                 axis = axes.index(name)
                 room = CHUNK_BYTES // (math.prod(chunks) * self.dtype.itemsize)
                 factor = max(1, min(room, wanted // chunks[axis]))
                 chunks[axis] = min(self.shape[axis], chunks[axis] * factor)
         return tuple(chunks)
-
-
-_FURTHER_GROWTH = ("X", CHUNK_SIDE), ("Y", CHUNK_SIDE), ("Z", 16)

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 UNKNOWN_AXIS = "?"
+MAX_SCENES = 1_000_000
 Window = tuple[slice, ...]
 
 _MICROMETRES_PER = {
@@ -86,6 +87,19 @@ def in_micrometres(sizes: Iterable[tuple[str, Any, Any]]) -> dict[str, float]:
             length = abs(float(size)) * factors[0]
         except (TypeError, ValueError, IndexError):
             continue
-        if axis in "ZYX" and 0 < length < math.inf:
+        if axis in ("Z", "Y", "X") and 0 < length < math.inf:
             spacing[axis] = float(f"{length:.12g}")
     return spacing
+
+
+def positions(name: str, counts: dict[str, int]) -> list[tuple[str, dict[str, int]]]:
+    """A named scene for each index along axes that are not TCZYX, such as the stage position."""
+    several = {axis: count for axis, count in counts.items() if count > 1}
+    if math.prod(several.values()) > MAX_SCENES:
+        raise ValueError(f"it states more than {MAX_SCENES:,} scenes")
+    scenes = []
+    for index in np.ndindex(*several.values()):
+        chosen = dict(zip(several, index, strict=True))
+        label = " ".join([name, *(f"{axis}={i}" for axis, i in chosen.items())])
+        scenes.append((label, dict.fromkeys(counts, 0) | chosen))
+    return scenes

@@ -12,8 +12,7 @@ from ._tiff_planes import level_of
 # tifffile's S is the samples of a pixel, and its E is wavelength.
 _AXES = {"T": "T", "Z": "Z", "Y": "Y", "X": "X", "C": "C", "S": "C", "E": "C"}
 _SIDE_PICTURES = {"thumbnail", "label", "macro", "overview", "map"}
-# Below this many dots an inch, a resolution is meant for a printer or a screen.
-_PRINT_RESOLUTION = 1201
+_PRINT_RESOLUTIONS = {72, 96, 120, 144, 150, 180, 200, 240, 300, 350, 400, 600, 1200}
 
 
 class Reader:
@@ -57,9 +56,8 @@ class Reader:
         units: dict[int, str] = {RESUNIT.CENTIMETER: "cm", RESUNIT.MILLIMETER: "mm"}
         units |= {RESUNIT.INCH: "inch", RESUNIT.MICROMETER: "um"}
         unit = imagej.get("unit") or units.get(page.resolutionunit)
-        if across * {"inch": 1, "cm": 2.54}.get(str(unit), _PRINT_RESOLUTION) < _PRINT_RESOLUTION:
-            if unit in ("inch", "cm"):
-                return {}
+        if _is_meant_for_print(across, unit):
+            return {}
         # ImageJ leaves out a z-step of one unit.
         step = imagej.get("spacing", 1.0 if "unit" in imagej else None)
         return in_micrometres(
@@ -79,6 +77,13 @@ class Reader:
         names = [str(label).partition("\n")[0] for label in labels]
         repeats = names == names[:count] * (len(names) // count)
         return names[:count] if repeats and not re.match(r"c:\d+/\d+", names[0]) else []
+
+
+def _is_meant_for_print(resolution: float, unit: str | None) -> bool:
+    """Cameras and paint programs write dots per inch that say nothing of the specimen."""
+    if unit == "inch":
+        return resolution <= max(_PRINT_RESOLUTIONS)
+    return unit == "cm" and (resolution == 1 or round(resolution * 2.54) in _PRINT_RESOLUTIONS)
 
 
 def _is_side_picture(series: TiffPageSeries) -> bool:

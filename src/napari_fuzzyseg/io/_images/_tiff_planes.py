@@ -25,7 +25,7 @@ def level_of(series: TiffPageSeries) -> Level:
 
 
 class _Pages:
-    def __init__(self, series: TiffPageSeries, in_plane: list[int]) -> None:
+    def __init__(self, series: Any, in_plane: list[int]) -> None:
         self.series, self.key = series, series.keyframe
         self.file = series.parent.filehandle
         self.file.set_lock(True)

@@ -11,10 +11,19 @@ from ._target import ImportedStrokes, Target, hex_color, packed_color
 BLACK, WHITE, CLEAR = 0, 0xFFFFFF, -1
 
 
-def palette_of(path: Path, format: str) -> tuple[np.ndarray | None, np.ndarray] | None:
-    """A PNG's indices and its (entry, RGBA) table."""
-    if format != "PNG":
-        return None
+def tiff_palette(path: Path) -> dict[int, str]:
+    """The colours of a look-up table, unless it is a grey ramp."""
+    from tifffile import TiffFile
+
+    with TiffFile(path) as file:
+        table = file.pages.first.colormap
+    if table is None or (table == table[0]).all():
+        return {}
+    return dict(enumerate(map(hex_color, table.T >> 8 if table.max() > 255 else table.T)))
+
+
+def png_palette(path: Path) -> tuple[np.ndarray, np.ndarray] | None:
+    """The indices and the (entry, RGBA) table of a PNG that has them."""
     from .._images._picture import open_picture
 
     with open_picture(path) as picture:

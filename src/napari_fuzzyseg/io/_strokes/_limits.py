@@ -4,8 +4,10 @@ from .._refusals import FileError
 
 MAX_CLASSES = 255
 MAX_NESTING = 32
-MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_SHAPES = 200_000
+MAX_OUTLINE = 50_000_000  # pixels, over all shapes
+MAX_TEXT_BYTES = 128 * 2**20  # JSON and ROIs, which take many times that once parsed
+MAX_ARRAY_BYTES = 2**30
 # Labels of up to this many pixels come as a NumPy array, and larger ones as a lazy array.
 DENSE_PIXELS = 2**26
 
@@ -19,11 +21,11 @@ def require_few_classes(count: int, name: str) -> None:
         )
 
 
-def require_small(n_bytes: int, name: str) -> None:
-    if n_bytes > MAX_UNPACKED_BYTES:
+def require_small(n_bytes: int, limit: int, name: str) -> None:
+    if n_bytes > limit:
         raise FileError(
-            f"{name} unpacks to at least {n_bytes / 2**20:,.0f} MiB of strokes, and the limit is "
-            f"{MAX_UNPACKED_BYTES // 2**20} MiB. Export fewer strokes, or export a label TIFF."
+            f"{name} unpacks to more than the limit of {limit // 2**20} MiB. Export fewer "
+            "strokes, or export them as a tiled label TIFF with one id a class."
         )
 
 

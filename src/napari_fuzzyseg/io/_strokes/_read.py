@@ -9,6 +9,7 @@ from pathlib import Path
 from .._images import SourceImage
 from .._images._formats import format_of
 from .._refusals import FileError, existing, refusing
+from ._archives import members_of
 from ._target import ImportedStrokes, Target
 
 _KINDS = {
@@ -46,9 +47,14 @@ def read_strokes(
             "Call read_strokes(path, read_image(image_path))."
         )
     file = existing(path)
-    shape = tuple(n for axis, n in zip(image.axes, image.data.shape, strict=True) if axis != "C")
+    grid = dict(zip(image.axes, image.data.shape, strict=True))
+    n_channels = grid.pop("C", 1)
     target = Target(
-        Path(image.path or "the image"), image.axes.replace("C", ""), shape, known_classes or {}
+        Path(image.path or "the image"),
+        "".join(grid),
+        tuple(grid.values()),
+        known_classes or {},
+        1 if image.axes.endswith("C") else n_channels,
     )
     with refusing(file, "strokes"):
         kind = _kind_of(file)
@@ -68,18 +74,15 @@ def _kind_of(path: Path) -> str:
         return "imagej"
     if start.startswith(b"PK"):
         with zipfile.ZipFile(path) as archive:
-            names = [name.lower() for name in archive.namelist()]
-        if any(name.endswith(".roi") for name in names):
-            return "imagej"
-        if any(name.endswith(".geojson") for name in names):
-            return "json"
+            if members_of(archive, ".roi"):
+                return "imagej"
+            if members_of(archive, ".geojson"):
+                return "json"
     if format_of(path):
         return "label_image"
     # Past a byte-order mark, blank space and the zeros of wide encodings.
-    if start.startswith(b"\x1f\x8b") or start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (
-        b"{",
-        b"[",
-    ):
+    text = start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    if text.startswith((b"{", b"[")) or start.startswith(b"\x1f\x8b"):
         return "json"
     raise FileError(
         f"{path.name} is not a label image, ilastik project, Labkit labeling, GeoJSON file or "

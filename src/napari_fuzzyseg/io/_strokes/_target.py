@@ -1,7 +1,8 @@
 """What a stroke file is read for, and what comes of it."""
 
 import math
-from collections.abc import Iterable, Mapping
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ class Target:
     axes: str  # without C
     shape: tuple[int, ...]
     known_classes: Mapping[int, str]
+    n_channel_planes: int  # 1 for RGB, whose channels share a plane
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -45,12 +47,33 @@ class Target:
         ids |= {name: i for i, name in enumerate((n for n in wanted if n not in ids), first)}
         return {name: ids[name] for name in wanted}
 
+    def match(self, axes: str, shape: Sequence[int]) -> dict[str, int] | None:
+        """Which of a file's axes each long axis of the grid is, or None if the shapes differ."""
+        wanted = {axis: n for axis, n in zip(self.axes, self.shape, strict=True) if n > 1}
+        long = [i for i, size in enumerate(shape) if size > 1]
+        # Programs often call time Z. Where the names still differ, the order counts.
+        for names in axes, axes.translate(str.maketrans("ZT", "TZ")):
+            if sorted(names[i] for i in long) == sorted(wanted):
+                places = {names[i]: i for i in long}
+                if all(shape[places[axis]] == size for axis, size in wanted.items()):
+                    return places
+        if set("YX") <= set(axes) and axes.index("X") < axes.index("Y"):
+            return None
+        fits = [shape[i] for i in long] == list(wanted.values())
+        return dict(zip(wanted, long, strict=True)) if fits else None
+
     def misfit(self, file: str, found: str) -> FileError:
         return FileError(
             f"{file} {found}, but {self.path.name} has shape {self.shape} with axes {self.axes}, "
             "not counting channels. Check that the two belong together, and the image's axes "
             "(--axes in the shell, axes= in Python)."
         )
+
+
+def clean_name(name: object) -> str:
+    """One spelling of a class name, whichever system and keyboard wrote it."""
+    text = str(name).encode(errors="replace").decode()
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def hex_color(rgb: Iterable[Any]) -> str:

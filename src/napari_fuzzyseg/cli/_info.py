@@ -1,0 +1,51 @@
+"""`fuzzyseg info`: what was understood of an image file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from napari_fuzzyseg.io._images import SourceImage
+
+
+def info(
+    file: Annotated[Path, typer.Argument(help="An image file, or an OME-Zarr folder.")],
+    axes: Annotated[
+        str | None, typer.Option(help="The axes in stored order, out of TCZYX, such as CYX.")
+    ] = None,
+    scene: Annotated[
+        str | None, typer.Option(help="One scene, by number from 0 or by name. Default: the first.")
+    ] = None,
+) -> None:
+    """Show the axes, pixel size, channels and scenes of an image, without reading its pixels."""
+    from napari_fuzzyseg.io import read_image
+
+    for label, value in _facts(read_image(file, axes=axes, scene=0 if scene is None else scene)):
+        # A file's own text must not steer the terminal.
+        shown = "".join(letter if letter.isprintable() else " " for letter in value)
+        typer.echo(f"{label:<12}{shown}")
+
+
+def _facts(image: "SourceImage") -> list[tuple[str, str]]:
+    sizes = dict(zip(image.axes, image.data.shape, strict=True))
+    spacing = ", ".join(f"{axis} {size:.6g}" for axis, size in image.spacing.items())
+    names = ", ".join(image.channel_names) if image.channel_names else "not named"
+    planes = [dict(zip(image.axes, level.shape, strict=True)) for level in image.levels]
+    facts = [
+        ("File", str(image.path)),
+        ("Format", image.format),
+        ("Axes", image.axes),
+        ("Shape", ", ".join(f"{axis} {size}" for axis, size in sizes.items())),
+        ("Type", image.data.dtype.name),
+        ("Pixel size", f"{spacing} micrometres" if spacing else "not stated"),
+        ("Channels", f"{sizes.get('C', 1)} ({names})"),
+        ("Levels", ", ".join(f"{plane['Y']} x {plane['X']}" for plane in planes)),
+    ]
+    if len(image.scene_names) > 1:
+        facts.append(("Scenes", f"{len(image.scene_names)}; choose one with --scene"))
+        facts += [
+            ("", f"{number}: {name}{' (shown)' * (number == image.scene)}")
+            for number, name in enumerate(image.scene_names)
+        ]
+    return facts

@@ -1,0 +1,87 @@
+"""ilastik projects: which of their images is ours, and its strokes on our grid."""
+
+import re
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from .._refusals import FileError, warn
+from ._ilastik_file import Block, Lane, load
+from ._limits import require_few_classes
+from ._sparse import GRID, Patch, labels_of
+from ._target import ImportedStrokes, Target, clean_name, hex_color
+
+
+def read(path: Path, target: Target) -> ImportedStrokes:
+    project = load(path)
+    require_few_classes(len(project.names), path.name)
+    lane = _lane_of(project.lanes, target, path.name)
+    places = _places(lane, target)
+    if places is None:
+        found = f"was painted on an image of shape {lane.shape} with axes {lane.axes}"
+        raise target.misfit(path.name, found)
+    if not lane.blocks:
+        warn(f"{path.name} has no strokes on {target.path.name}.")
+    patches = [_patch(block, places, target, path.name) for block in lane.blocks]
+    return ImportedStrokes(
+        labels_of(patches, target, 255),
+        {number: clean_name(name) for number, name in enumerate(project.names, 1)},
+        {number: hex_color(rgb) for number, rgb in enumerate(project.colors, 1)},
+    )
+
+
+def _places(lane: Lane, target: Target) -> dict[str, str] | None:
+    """ilastik's name for each long axis of the grid."""
+    if lane.shape is None:  # Old projects do not keep the shape.
+        return {axis: axis for axis in target.axes if axis in lane.axes}
+    shape = [1 if axis == "C" else size for axis, size in zip(lane.axes, lane.shape, strict=True)]
+    places = target.match(lane.axes, shape)
+    return None if places is None else {axis: lane.axes[i] for axis, i in places.items()}
+
+
+def _lane_of(lanes: list[Lane], target: Target, file: str) -> Lane:
+    """The only image, the one of our name, or the only one of our shape."""
+    ours = PurePosixPath(clean_name(target.path.as_posix()).lower())
+    scores = [_likeness(lane, ours) for lane in lanes]
+    named = [lane for lane, score in zip(lanes, scores, strict=True) if 0 < score == max(scores)]
+    fitting = [lane for lane in named or lanes if _places(lane, target) is not None]
+    for candidates in lanes, named:
+        if len(candidates) == 1:
+            return candidates[0]
+    if len(fitting) == 1:
+        if not named:
+            warn(
+                f"{file} has no image called {target.path.name}. The strokes on "
+                f"{clean_name(fitting[0].nickname)!r} are read, as it alone has the same shape."
+            )
+        return fitting[0]
+    painted = [clean_name(lane.path).replace("\\", "/") for lane in lanes if lane.blocks]
+    listed = ", ".join("/".join(path.split("/")[-2:]) for path in painted[:8])
+    raise FileError(
+        f"{file} holds {len(lanes)} images, and neither name nor shape tells which is "
+        f"{target.path.name}. Give the image the name that it had in ilastik. Strokes are on: "
+        f"{listed or 'none'}{', ...' * (len(painted) > 8)}."
+    )
+
+
+def _likeness(lane: Lane, ours: PurePosixPath) -> int:
+    """0 for another name; otherwise more for each folder that agrees too."""
+    text = clean_name(lane.path).lower().replace("\\", "/")
+    theirs = PurePosixPath(re.sub(r"(\.(h5|hdf5|n5|zarr))/.*", r"\1", text))
+    stems = {name.removesuffix(".ome") for name in (theirs.stem, clean_name(lane.nickname).lower())}
+    if ours.stem.removesuffix(".ome") not in stems:
+        return 0
+    folders = zip(reversed(ours.parent.parts), reversed(theirs.parent.parts), strict=False)
+    return 1 + [*(one == other for one, other in folders), False].index(False)
+
+
+def _patch(block: Block, places: dict[str, str], target: Target, file: str) -> Patch:
+    order = [block.axes.index(places[axis]) for axis in GRID if axis in places]
+    corner = [block.start[block.axes.index(places[a])] if a in places else 0 for a in GRID]
+    shape = [block.ids.shape[block.axes.index(places[a])] if a in places else 1 for a in GRID]
+    rest = [i for i in range(block.ids.ndim) if i not in order]
+    is_flat = all(block.ids.shape[i] == 1 and block.start[i] == 0 for i in rest)
+    if not is_flat or (np.add(corner, shape) > list(target.sizes.values())).any():
+        end = tuple(np.add(block.start, block.ids.shape).tolist())
+        raise target.misfit(file, f"has strokes up to {end} along the axes {block.axes}")
+    return Patch(corner, block.ids.transpose(order + rest).reshape(shape))
