@@ -18,6 +18,9 @@ contributions:
     - id: napari-fuzzyseg.open_in_workbench
       title: Open a model or a project
       python_name: napari_fuzzyseg.widgets._readers:workbench_reader
+    - id: napari-fuzzyseg.open_image
+      title: Open a microscope image lazily
+      python_name: napari_fuzzyseg.widgets._readers:image_reader
   widgets:
     - command: napari-fuzzyseg.workbench
       display_name: Workbench
@@ -26,6 +29,9 @@ contributions:
   readers:
     - command: napari-fuzzyseg.open_in_workbench
       filename_patterns: ["*.fuzzyseg", "*.fuzzyproj"]
+    - command: napari-fuzzyseg.open_image
+      filename_patterns: ["*.tif", "*.tiff", "*.czi", "*.nd2", "*.lif", "*.zarr", "*.zarr.zip"]
+      accepts_directories: true
   sample_data:
     - key: immunohistochemistry
       display_name: Immunohistochemistry (real image, model-labelled strokes)

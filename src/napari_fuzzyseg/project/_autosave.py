@@ -1,5 +1,6 @@
 """Strokes saved without being asked, filed under their image's fingerprint."""
 
+import contextlib
 import os
 import uuid
 from dataclasses import replace
@@ -7,10 +8,12 @@ from pathlib import Path
 
 from platformdirs import user_state_path
 
-from ._file import SUFFIX, read_project, write_project
+from ._format import MAX_LAYERS, SUFFIX
 from ._picture import Part, Picture
 from ._project import Project
+from ._reading import read_project
 from ._sources import fingerprint
+from ._writing import write_project
 
 KEPT_FILES = 200
 
@@ -48,7 +51,7 @@ class Autosave:
     def find(self, picture: Picture) -> tuple[Path, Project] | None:
         """The latest saved strokes for this image, unless it has them already."""
         arrays = [part.levels[0] for part in picture.parts]
-        layers = {str(number): arrays[0] for number in range(4096)}
+        layers = {str(number): arrays[0] for number in range(MAX_LAYERS)}
         for path in (p for a in arrays[:16] for p in self._newest_first(f"{fingerprint(a)}-*")):
             try:
                 project = read_project(path, layers)
@@ -61,4 +64,8 @@ class Autosave:
         return None
 
     def _newest_first(self, pattern: str) -> list[Path]:
-        return sorted(self._folder.glob(pattern), key=lambda path: -path.stat().st_mtime)
+        times = {}
+        for path in self._folder.glob(pattern):
+            with contextlib.suppress(FileNotFoundError):  # Another window may tidy up, too.
+                times[path] = path.stat().st_mtime_ns
+        return sorted(times, key=times.__getitem__, reverse=True)

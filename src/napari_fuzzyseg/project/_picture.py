@@ -1,6 +1,8 @@
 """One image of a project: the arrays that hold its channels, where it lies, and its strokes."""
 
+import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from napari_fuzzyseg.segment._axes import Stack, as_array, check_axes
-from napari_fuzzyseg.segment._live_strokes import SparseLabels
+from napari_fuzzyseg.segment._live_strokes import LARGEST_ID, SparseLabels
+from napari_fuzzyseg.segment._model import MAX_CLASSES
 
 # Without a pyramid, a plane above this size is previewed from every second, fourth... pixel.
 WHOLE_PLANE_PIXELS, COARSEST_SIDE = 2048**2, 1024
+IMPORT_SIDE = 2048
 
 
 @dataclass(eq=False)
@@ -160,6 +164,37 @@ class Picture:
             "affine": np.array(frame.affine)[np.ix_([*kept, -1], [*kept, -1])],
             "units": [frame.units[i] for i in kept],
         }
+
+
+def sparse_strokes(
+    labels: Any, name: str, picture: Picture, report: Callable[[float], None] = lambda _: None
+) -> SparseLabels:
+    """Strokes for a picture from an integer array of any size, read window by window."""
+    shape = picture.levels[0].grid_shape
+    if tuple(labels.shape) != shape:
+        raise ValueError(
+            f"The labels {name!r} have shape {tuple(labels.shape)}, but the image "
+            f"{picture.name!r} needs {shape}. Check the axes, or choose labels of this image."
+        )
+    strokes, ids = SparseLabels(shape), set[int]()
+    sides = (1,) * (len(shape) - 2) + (IMPORT_SIDE, IMPORT_SIDE)
+    starts = list(itertools.product(*map(range, [0] * len(shape), shape, sides)))
+    touches = getattr(labels, "is_painted_in", lambda _: True)
+    for number, start in enumerate(starts):
+        report(number / len(starts))
+        spans = zip(start, sides, shape, strict=True)
+        region = tuple(slice(at, min(at + side, size)) for at, side, size in spans)
+        if not touches(region):
+            continue
+        pixels = np.asarray(labels[region])
+        ids.update(np.unique(pixels[pixels != 0]).tolist())
+        if len(ids) > MAX_CLASSES or not all(0 < k <= LARGEST_ID and k % 1 == 0 for k in ids):
+            raise ValueError(
+                f"{name!r} cannot serve as strokes: it needs at most {MAX_CLASSES} whole ids, from "
+                f"1 to {LARGEST_ID}. Give all objects of a class one id."
+            )
+        strokes[region] = pixels
+    return strokes
 
 
 def require_same_shape(parts: list[Part]) -> None:

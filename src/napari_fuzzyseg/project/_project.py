@@ -89,6 +89,11 @@ def painted_counts(project: Project) -> Counter[int]:
     return sum((p.strokes.counts() for p in project._pictures if p.active), Counter[int]())
 
 
+def is_blank(class_id: int, brush: Brush, painted: Counter[int]) -> bool:
+    """Whether a class is as it was made: neither named nor painted."""
+    return not painted[class_id] and brush.name == f"class {class_id}"
+
+
 def add_class(
     project: Project, class_id: int | None = None, name: str | None = None, color: str | None = None
 ) -> int:

@@ -1,13 +1,20 @@
 """Telling images apart cheaply, and finding their files again."""
 
+import contextlib
 import hashlib
 import os
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from napari_fuzzyseg import io
+from napari_fuzzyseg.segment._axes import AxesError
+
 from ._picture import Part
+
+if TYPE_CHECKING:
+    from napari_fuzzyseg.io._images import SourceImage
 
 PROBE_SIDE = 48
 
@@ -23,25 +30,47 @@ def fingerprint(array: Any) -> str:
     ).hexdigest()[:24]
 
 
-def levels_in_file(path: str | Path, channel: int | None, shape: tuple[int, ...]) -> list[Any]:
-    """The lazy pyramid that a layer of this shape was made from."""
-    from napari_fuzzyseg.io import read_image
+def open_source(path: str | Path) -> tuple["SourceImage", bool]:
+    """A file's image, and whether the file names its axes. If not, they are placeholders."""
+    with contextlib.suppress(AxesError):
+        return io.read_image(path), True
+    for axes in ("YX", "ZYX", "CZYX"):
+        with contextlib.suppress(AxesError):
+            return io.read_image(path, axes=axes), False
+    return io.read_image(path, axes="TCZYX"), False
 
-    source = read_image(path)
-    levels = list(getattr(source, "levels", None) or [source.data])
+
+def channel_of(source: "SourceImage", channel: int) -> list[Any]:
+    return [level[(slice(None),) * source.axes.index("C") + (channel,)] for level in source.levels]
+
+
+def levels_in_file(
+    path: str | Path, axes: str, channel: int | None, shape: tuple[int, ...]
+) -> list[Any]:
+    """The lazy pyramid that a layer with these axes and this shape was made from."""
+    source = open_source(path)[0]
+    levels = source.levels
     if channel is not None and "C" in source.axes:
-        levels = [level[(slice(None),) * source.axes.index("C") + (channel,)] for level in levels]
+        if channel >= source.data.shape[source.axes.index("C")]:
+            raise ValueError(f"{path} has no channel {channel + 1}.")
+        levels = channel_of(source, channel)
+    elif len(shape) > source.data.ndim:  # Other readers keep axes of length 1.
+        levels = io.read_image(path, axes=axes).levels
     if levels[0].shape != shape:
         raise ValueError(f"{path} has shape {levels[0].shape}, but the project needs {shape}.")
-    return levels
+    return list(levels)
 
 
-def is_in_its_file(part: Part) -> bool:
+def is_in_its_file(part: Part, axes: str) -> bool:
     """Whether reading the part's file gives its pixels. A layer may have changed since."""
+    if not part.path or not Path(part.path).exists():
+        return False
     try:
-        found = levels_in_file(part.path or "", part.channel, part.shape)[0] if part.path else None
-        return found is not None and fingerprint(found) == fingerprint(part.levels[0])
-    except (ValueError, OSError, IndexError):
+        found, held = levels_in_file(part.path, axes, part.channel, part.shape)[0], part.levels[0]
+        if isinstance(held, np.ndarray):
+            return np.array_equal(found.compute(), held, equal_nan=held.dtype.kind == "f")
+        return fingerprint(found) == fingerprint(held)
+    except (ValueError, OSError):
         return False
 
 
@@ -56,4 +85,4 @@ def find_file(absolute: str, relative: str | None, folder: Path) -> Path | None:
     """Where it lies relative to the project, else where it was, else beside the project."""
     places = [folder / relative] if relative else []
     places += [Path(absolute), folder / PureWindowsPath(absolute).name]
-    return next((place.resolve() for place in places if place.exists()), None)
+    return next((place.resolve() for place in places if place.is_file() or place.is_dir()), None)

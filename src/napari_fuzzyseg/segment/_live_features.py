@@ -43,12 +43,12 @@ def classify_pyramid(model: Model, pyramid: Pyramid, core: Box) -> Tile:
     for _, places in project(pyramid, model.projection, core):
         classify_places(places, tables, (winners, shares, colors, doubt), done)
         done += places.shape[1]
-    labels, colors = model.classes.take(winners), colors.reshape(-1, 3)
+    labels, rgb = model.classes.take(winners), colors.reshape(-1, 3)
     if pyramid.gaps is not None:
         gaps = pyramid.gaps[core].ravel()
-        labels[gaps], shares[:, gaps], colors[gaps], doubt[gaps] = 0, 0, 0, 1
+        labels[gaps], shares[:, gaps], rgb[gaps], doubt[gaps] = 0, 0, 0, 1
     planes = shares.reshape(count, *shape)
-    return Tile(labels.reshape(shape), planes, colors.reshape(*shape, 3), doubt.reshape(shape))
+    return Tile(labels.reshape(shape), planes, rgb.reshape(*shape, 3), doubt.reshape(shape))
 
 
 class _Entry:
@@ -84,9 +84,12 @@ class FeatureCache:
                 values[rows[pyramid.gaps[tuple(points.T)]]] = np.nan
         return values
 
-    def clear(self) -> None:
+    def keep_only(self, model: Model | None) -> None:
+        """Forget what this model cannot use: each full fit scales the channels anew."""
         with self._lock:
-            self._entries.clear()
+            for key, entry in list(self._entries.items()):
+                if model is None or entry.owners[1] is not model.channels:
+                    del self._entries[key]
 
     def _pyramid(
         self, model: Model, image: Stack, time: int, point: list[int]

@@ -2,17 +2,21 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from psygnal import Signal
 
+from napari_fuzzyseg import io
 from napari_fuzzyseg.project import Project, read_project
 from napari_fuzzyseg.project._autosave import Autosave
-from napari_fuzzyseg.project._file import write_project
-from napari_fuzzyseg.project._picture import Picture
-from napari_fuzzyseg.project._project import add_class, frozen
+from napari_fuzzyseg.project._export import export
+from napari_fuzzyseg.project._picture import Picture, sparse_strokes
+from napari_fuzzyseg.project._project import frozen, is_blank, painted_counts
 from napari_fuzzyseg.project._script import script_for
+from napari_fuzzyseg.project._writing import write_project
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._live_strokes import SparseLabels
 from napari_fuzzyseg.segment._model import Model
@@ -71,7 +75,7 @@ class Chores:
             if restore:
                 if len(session.pictures) == 1:
                     session.project._settings = found._settings
-                session.brushes.update(found._brushes)
+                session.adopt_brushes(found._brushes)
                 session.picture.strokes.overlay(found._pictures[0].strokes)
                 session.strokes_changed(replaced=True)
                 self.autosave()
@@ -127,26 +131,48 @@ class Chores:
         if not outputs:
             raise ValueError("Nothing is ticked for export. Tick at least one output.")
 
-        def work(report: Callable[[float], None]) -> None:
-            from ._export import export_picture
+        def work(report: Callable[[float], None]) -> str:
+            return export(final(lambda _: report(0)), picture, folder, outputs, file_format, report)
 
-            model = final(lambda _: report(0))
-            export_picture(model, picture, folder, outputs, file_format, report)
+        def done(stem: str) -> None:
+            self._session.say(f"Exported {stem}_* to {folder}.")
 
-        self._start("Exporting", work, lambda _: self._session.say(f"Exported to {folder}."))
+        self._start("Exporting", work, done)
 
-    def import_labels(
-        self, read: Callable[[Any], SparseLabels], color_of: Callable[[int], str]
-    ) -> None:
-        picture, session = self._picture(), self._session
+    def import_labels(self, labels: Any, name: str, color_of: Callable[[int], str]) -> None:
+        picture = self._picture()
 
         def done(strokes: SparseLabels) -> None:
-            for class_id in sorted(strokes.counts().keys() - session.brushes.keys()):
-                add_class(session.project, class_id, color=color_of(class_id))
-            picture.strokes.overlay(strokes)
-            session.strokes_changed(replaced=True)
+            self._session.take_strokes(
+                picture, strokes, {}, {k: color_of(k) for k in strokes.counts()}
+            )
 
-        self._start("Reading labels", read, done)
+        self._start("Reading labels", partial(sparse_strokes, labels, name, picture), done)
+
+    def import_file(self, path: Path) -> None:
+        """Strokes from ilastik, Labkit, QuPath, ImageJ or a label image."""
+        picture, brushes = self._picture(), self._session.brushes
+        used = painted_counts(self._session.project)
+        known = {k: b.name for k, b in brushes.items() if not b.shares and not is_blank(k, b, used)}
+        image = SimpleNamespace(
+            data=picture.data, axes=picture.axes, path=picture.parts[0].path or picture.name
+        )
+
+        def work(report: Callable[[float], None]) -> tuple[Any, ...]:
+            found = io.read_strokes(path, image, known_classes=known)  # type: ignore[arg-type]
+            strokes = sparse_strokes(found.labels, path.name, picture, report)
+            return strokes, found.class_names, found.class_colors
+
+        self._start("Reading strokes", work, lambda got: self._session.take_strokes(picture, *got))
+
+    def adapt(self) -> None:
+        """Carry a loaded model over to this image's intensities and pixel size."""
+        picture, model = self._picture(), self._final_model()
+
+        def work(report: Callable[[float], None]) -> Segmenter:
+            return model(report).adapted_to(picture.data, picture.axes, picture.spacing)
+
+        self._start("Adapting", work, self._session.use_model)
 
     def where_next(self) -> None:
         """Offer the next place of doubt, searching again once the model has changed."""
@@ -205,7 +231,10 @@ class Chores:
 
         def finish(found: Any) -> None:
             self._set_task(None)
-            done(found)
+            try:
+                done(found)
+            except ValueError as error:
+                self._session.complain(error)
 
         def run(job: Job) -> None:
             def report(share: float) -> None:
@@ -214,6 +243,8 @@ class Chores:
 
             job.hand_over(finish, work(report))
 
+        if self._session.is_problem:
+            self._session.say("")
         self._set_task((name, 0.0))
         self.lane.start(run)
 

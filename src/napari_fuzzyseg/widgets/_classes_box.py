@@ -1,13 +1,15 @@
 """The class table, the brush for mixtures, and strokes from other layers."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from napari.layers import Labels, Shapes
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import (
     QColorDialog,
+    QFileDialog,
     QHeaderView,
     QMenu,
     QSpinBox,
@@ -19,12 +21,13 @@ from superqt.utils import signals_blocked
 
 from napari_fuzzyseg.project._project import painted_counts
 
-from ._controls import button, combo, fold, heading, label, refill, row, stack
-from ._layers import labels_reader, notes, shape_points
+from ._controls import button, combo, fold, heading, label, listen, refill, row, stack
+from ._layers import notes, shape_points
 from ._workbench import Workbench
 
 KEY, NAME, COUNT = range(3)
-SHOWN_ROWS = 6
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+SHOWN_ROWS, ROW_HEIGHT = 6, 21
 
 
 class ClassTable(QTreeWidget):
@@ -62,13 +65,14 @@ class ClassTable(QTreeWidget):
                 icon = QIcon(swatch)
                 icon.addPixmap(swatch, QIcon.Mode.Selected)
                 item.setIcon(KEY, icon)
+                item.setSizeHint(NAME, QSize(0, ROW_HEIGHT))
                 item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
                 item.setText(KEY, str(number) if number < 10 else "")
                 item.setText(NAME, brushes[k].name)
                 item.setText(COUNT, f"{counts[k]:,} px")
-                item.setTextAlignment(COUNT, Qt.AlignmentFlag.AlignRight)
+                item.setTextAlignment(COUNT, RIGHT)
             self.setCurrentItem(self._rows.get(self._session.brush))
-        self.setFixedHeight(min(len(brushes), SHOWN_ROWS) * max(self.sizeHintForRow(0), 18) + 8)
+        self.setFixedHeight(min(len(brushes), SHOWN_ROWS) * ROW_HEIGHT + 2)
 
     def keyPressEvent(self, event: Any) -> None:
         if event.text().isdecimal():
@@ -109,13 +113,22 @@ class ClassesBox(QWidget):
         self.share.setSingleStep(5)
         self.share.setValue(70)
         self.share.setSuffix(" %")
+        self.rest = label("30 %")
+        self.rest.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        for percent in self.share, self.rest:
+            percent.setFixedWidth(100)
         self.first, self.second = combo("The class with this share."), combo("The rest.")
         self.mix = button(
             "Paint", "Paint where two tissues blend.", lambda: bench.attempt(self._mix)
         )
         self.source = combo("A Labels layer keeps its ids. Shapes go to the chosen class.")
         self.use = button(
-            "Use", "Copy that layer into the strokes.", lambda: bench.attempt(self._use)
+            "Use layer", "Copy that layer into the strokes.", lambda: bench.attempt(self._use)
+        )
+        self.from_file = button(
+            "File",
+            "Read strokes from ilastik, Labkit, QuPath, ImageJ or a label image.",
+            lambda: bench.attempt(self._from_file),
         )
         title = heading("2  Classes")
         stack(
@@ -123,21 +136,23 @@ class ClassesBox(QWidget):
             row(title, self.add, self.merge, self.delete, stretch=title),
             self.table,
             fold(
-                "Mixed brush, strokes from a layer",
-                row(self.share, self.first, self.second, self.mix),
-                row(label("Layer"), self.source, self.use, stretch=self.source),
+                "Mixed brush, for tissues that blend",
+                row(self.share, self.first, stretch=self.first),
+                row(self.rest, self.second, self.mix, stretch=self.second),
             ),
+            fold("Import strokes", row(self.source, self.use, self.from_file, stretch=self.source)),
         )
-        bench.session.brushes_changed.connect(self.update_from_bench)
-        bench.layers_changed.connect(self.update_from_bench)
+        self.share.valueChanged.connect(lambda share: self.rest.setText(f"{100 - share} %"))
+        listen(self, self.update_from_bench, bench.session.brushes_changed, bench.layers_changed)
         self.update_from_bench()
-        self.second.setCurrentIndex(1)
 
     def update_from_bench(self) -> None:
         self.table.update_from_session()
         classes = [(b.name, k) for k, b in self._session.brushes.items() if not b.shares]
         refill(self.first, classes)
         refill(self.second, classes)
+        if self.second.currentIndex() == self.first.currentIndex() == 0:
+            self.second.setCurrentIndex(min(1, len(classes) - 1))
         layers = (x for x in self._bench.viewer.layers if isinstance(x, Labels | Shapes))
         refill(self.source, [(x.name, x.name) for x in layers if "result" not in notes(x)])
         self.use.setEnabled(self.source.count() > 0)
@@ -179,5 +194,11 @@ class ClassesBox(QWidget):
             def color_of(class_id: int) -> str:
                 return QColor.fromRgbF(*np.asarray(layer.get_color(class_id))[:3].tolist()).name()
 
-            self._bench.chores.import_labels(labels_reader(layer, picture), color_of)
+            labels = layer.data[0] if layer.multiscale else layer.data
+            self._bench.chores.import_labels(labels, layer.name, color_of)
         layer.visible = False
+        self._bench.strokes.take_brush()
+
+    def _from_file(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Import strokes")[0]:
+            self._bench.chores.import_file(Path(name))

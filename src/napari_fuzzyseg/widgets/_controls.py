@@ -3,10 +3,24 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 from superqt import QCollapsible
+
+
+def listen(widget: QWidget, slot: Callable[..., None], *signals: Any) -> None:
+    """Connect signals that outlive a widget, for only as long as the widget lives."""
+    for signal in signals:
+        signal.connect(slot)
+    widget.destroyed.connect(lambda *_: [signal.disconnect(slot) for signal in signals])
+
+
+def single_shot(call: Callable[[], None], parent: QWidget | None = None) -> QTimer:
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.timeout.connect(call)
+    return timer
 
 
 def label(text: str = "", wrap: bool = False) -> QLabel:
@@ -20,7 +34,7 @@ def label(text: str = "", wrap: bool = False) -> QLabel:
 
 def heading(text: str) -> QLabel:
     made = label(text)
-    made.setStyleSheet("font-weight: bold; margin-top: 4px")
+    made.setStyleSheet("font-weight: bold")
     return made
 
 
@@ -72,8 +86,10 @@ def stack(parent: QWidget, *widgets: QWidget) -> QVBoxLayout:
 def fold(title: str, *widgets: QWidget) -> QCollapsible:
     made = QCollapsible(title, expandedIcon=QIcon(), collapsedIcon=QIcon())
     made.setDuration(0)
-    made.layout().setContentsMargins(0, 0, 0, 0)
-    made.content().layout().setContentsMargins(8, 0, 0, 0)
+    for layout, indent in (made.layout(), 0), (made.content().layout(), 10):
+        if layout is not None:
+            layout.setContentsMargins(indent, 0, 0, 0)
+            layout.setSpacing(3 if indent else 0)
     for widget in widgets:
         made.addWidget(widget)
 
@@ -82,7 +98,7 @@ def fold(title: str, *widgets: QWidget) -> QCollapsible:
 
     made.toggled.connect(retitle)
     made.toggleButton().setStyleSheet(
-        "text-align: left; border: none; padding: 2px; icon-size: 0px"
+        "text-align: left; border: none; background: transparent; padding: 1px; icon-size: 0px"
     )
     retitle(False)
     return made

@@ -1,10 +1,10 @@
 """The top of the panel: which layers make the image, and how their axes are read."""
 
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QWidget
 from superqt.utils import signals_blocked
 
-from ._controls import button, combo, heading, label, refill, row, stack
+from ._controls import button, combo, heading, label, listen, refill, row, single_shot, stack
 from ._layers import axes_choices, is_source
 from ._workbench import Workbench
 
@@ -30,7 +30,7 @@ class ImagesBox(QWidget):
         self.axes = combo("The layer's axes in order: Time, Channel, Z, Y, X. Choose or type them.")
         self.axes.setEditable(True)
         self.axes.setInsertPolicy(self.axes.InsertPolicy.NoInsert)
-        self.axes.setMinimumContentsLength(7)
+        self.axes.setMinimumContentsLength(6)
         self.reading = label(wrap=True)
         stack(
             self,
@@ -39,13 +39,14 @@ class ImagesBox(QWidget):
             row(label("Axes"), self.axes, self.reading, stretch=self.reading),
         )
         self.images.activated.connect(self._on_image)
+        self._tick_timer = single_shot(self._on_tick, self)
         # Later, because the answer rebuilds the list that is still handling the click.
-        self.layers.itemChanged.connect(lambda: QTimer.singleShot(0, self._on_tick))
+        self.layers.itemChanged.connect(lambda: self._tick_timer.start(0))
         self.axes.activated.connect(self._on_axes)
         if (typed := self.axes.lineEdit()) is not None:
             typed.setPlaceholderText("choose")
             typed.returnPressed.connect(self._on_axes)
-        bench.layers_changed.connect(self.update_from_bench)
+        listen(self, self.update_from_bench, bench.layers_changed)
         self.update_from_bench()
 
     def update_from_bench(self) -> None:
@@ -60,6 +61,7 @@ class ImagesBox(QWidget):
             for layer in self._listed:
                 item, ticked = QListWidgetItem(layer.name, self.layers), layer in bench.chosen
                 item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+        self.layers.setVisible(self._listed != bench.chosen or len(self._listed) > 1)
         rows = min(max(len(self._listed), 1), SHOWN_ROWS)
         self.layers.setFixedHeight(rows * max(self.layers.sizeHintForRow(0), 20) + 6)
         refill(self.axes, [(a, a) for a in axes_choices(bench.chosen[0])] if bench.chosen else [])
@@ -69,7 +71,7 @@ class ImagesBox(QWidget):
         if picture is not None:
             sizes = picture.levels[0].sizes
             parts = [f"{sizes[axis]} {word}" for axis, word in _WORDS.items() if sizes[axis] > 1]
-            self.reading.setText(", ".join([*parts, f"{sizes['X']} x {sizes['Y']}"]))
+            self.reading.setText(f"{sizes['X']} x {sizes['Y']} px\n{', '.join(parts)}".strip())
 
     def _on_image(self, index: int) -> None:
         self._bench.attempt(self._bench.switch_to, self._bench.session.pictures[index])

@@ -1,20 +1,16 @@
 """Reading napari's layers: their arrays, axes and place, and the strokes that they hold."""
 
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Labels, Layer, Shapes
+from napari.layers import Image, Layer, Shapes
 from skimage import draw
 
 from napari_fuzzyseg.project._picture import Frame, Part, Picture
-from napari_fuzzyseg.segment._live_strokes import LARGEST_ID, SparseLabels
-from napari_fuzzyseg.segment._model import MAX_CLASSES
 
 from ._samples import KEY
 
-IMPORT_SIDE = 2048
 _ASKED = {
     3: ["CYX", "ZYX", "TYX", "YXC"],
     4: ["CZYX", "ZCYX", "TCYX", "TZYX", "CTYX", "ZYXC", "TYXC"],
@@ -81,36 +77,6 @@ def world_point(picture: Picture, point: dict[str, float]) -> np.ndarray:
     return (np.array(frame.affine) @ [*np.multiply(index, frame.scale) + frame.translate, 1])[:-1]
 
 
-def labels_reader(layer: Labels, picture: Picture) -> Callable[[Any], SparseLabels]:
-    """Check a Labels layer now; the function reads it, on any thread, reporting progress."""
-    data, shape = layer.data[0] if layer.multiscale else layer.data, picture.strokes.shape
-    name = layer.name
-    if tuple(data.shape) != shape:
-        raise ValueError(
-            f"The labels {name!r} have shape {tuple(data.shape)}, but the image {picture.name!r} "
-            f"needs {shape}. Check the axes, or choose labels of this image."
-        )
-
-    def read(report: Callable[[float], None]) -> SparseLabels:
-        strokes, ids = SparseLabels(shape), set[int]()
-        sides = (1,) * (len(shape) - 2) + (IMPORT_SIDE, IMPORT_SIDE)
-        starts = list(itertools.product(*map(range, [0] * len(shape), shape, sides)))
-        for number, start in enumerate(starts):
-            report(number / len(starts))
-            region = tuple(slice(at, at + side) for at, side in zip(start, sides, strict=True))
-            pixels = np.asarray(data[region])
-            ids.update(np.unique(pixels[pixels != 0]).tolist())
-            if len(ids) > MAX_CLASSES or not all(0 < k <= LARGEST_ID for k in ids):
-                raise ValueError(
-                    f"{name!r} cannot serve as strokes: it needs at most {MAX_CLASSES} ids, from 1 "
-                    f"to {LARGEST_ID}. Give all objects of a class one id."
-                )
-            strokes[region] = pixels
-        return strokes
-
-    return read
-
-
 def shape_points(layer: Shapes, picture: Picture) -> np.ndarray:
     """The grid coordinates under the selected shapes, or under all if none is selected."""
     axes, shape, found = picture.grid_axes, picture.strokes.shape, []
@@ -135,4 +101,4 @@ def _raster(kind: str, corners: np.ndarray, shape: list[int]) -> np.ndarray:
         angles = np.linspace(0, 2 * np.pi, 100)[:, None]
         first, second = (corners[1] - corners[0]) / 2, (corners[3] - corners[0]) / 2
         corners = corners.mean(axis=0) + np.cos(angles) * first + np.sin(angles) * second
-    return np.column_stack(draw.polygon(*corners.T, shape))
+    return np.column_stack(draw.polygon(corners[:, 0], corners[:, 1], shape))

@@ -1,23 +1,27 @@
 """Where the classes and their mixtures lie in colour, beside the hovered pixel's memberships."""
 
-import itertools
 from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QPointF, QRectF, Qt
-from qtpy.QtGui import QColor, QPainter
+from qtpy.QtGui import QBrush, QColor, QLinearGradient, QPainter, QPen
 from qtpy.QtWidgets import QWidget
 
 from napari_fuzzyseg.segment._model import Model
 
-HEIGHT, LINE, RAMP_STEPS = 108, 18, 14
-MIXED = 0.15  # Two classes are joined where some prototype has this much of both.
+HEIGHT, LINE = 100, 20
+NEIGHBOURS = 3  # Each class is joined to so many of the nearest in colour.
 
 
 def class_colors_in_result(model: Model) -> np.ndarray:
     """The colour of each class at its purest."""
     weights = (model.label_vectors / model.label_vectors.max(axis=0).clip(1e-9)) ** 8 + 1e-12
-    return (weights / weights.sum(axis=0)).T @ model.colors
+    return ((weights / weights.sum(axis=0)).T @ model.colors).clip(0, 1)
+
+
+def _joined(colors: np.ndarray) -> list[tuple[int, int]]:
+    order = np.linalg.norm(colors[:, None] - colors, axis=2).argsort(axis=1)[:, 1 : 1 + NEIGHBOURS]
+    return sorted({(min(a, b), max(a, b)) for a, near in enumerate(order.tolist()) for b in near})
 
 
 class Legend(QWidget):
@@ -25,7 +29,7 @@ class Legend(QWidget):
         super().__init__()
         self.setFixedHeight(HEIGHT)
         self.setToolTip(
-            "Left: each class in its result colour; dots between them are their mixtures.\n"
+            "Left: each class in its result colour; the bands between them are their mixtures.\n"
             "Right: how much the pixel under the pointer belongs to each class."
         )
         self.model: Model | None = None
@@ -42,22 +46,23 @@ class Legend(QWidget):
             self._draw_bars(painter, self.model, pure)
 
     def _draw_map(self, painter: QPainter, model: Model, pure: np.ndarray) -> None:
-        ramps = [
-            np.linspace(pure[a], pure[b], RAMP_STEPS)
-            for a, b in itertools.combinations(range(min(len(pure), 24)), 2)
-            if len(pure) < 4 or model.label_vectors[:, [a, b]].min(axis=1).max() > MIXED
-        ]
-        colors = np.vstack([model.colors, *ramps, pure])
-        flat = (colors - pure.mean(axis=0)) @ np.linalg.svd(pure - pure.mean(axis=0))[2][:2].T
-        flat *= np.where(flat[-len(pure)] > 0, -1, 1)  # The first class stays at the top left.
+        centred = pure - pure.mean(axis=0)
+        flat = centred @ np.linalg.svd(centred)[2][:2].T
+        flat *= np.where(flat[0] > 0, -1, 1)  # The first class stays at the top left.
         flat -= (flat.min(axis=0) + flat.max(axis=0)) / 2
-        flat = HEIGHT / 2 + flat * (HEIGHT / 2 - 10) / max(np.abs(flat).max(), 1e-9)
-        painter.setPen(Qt.PenStyle.NoPen)
-        for index, (color, place) in enumerate(zip(colors, flat.tolist(), strict=True)):
-            radius = 9.0 if index >= len(colors) - len(pure) else 3.5
-            painter.setBrush(QColor.fromRgbF(*color))
-            painter.drawEllipse(QPointF(*place), radius, radius)
-        for k, color, (x, y) in zip(model.classes.tolist(), pure, flat[-len(pure) :], strict=True):
+        flat = HEIGHT / 2 + flat * (HEIGHT / 2 - 11) / max(np.abs(flat).max(), 1e-9)
+        places = [QPointF(*place) for place in flat.tolist()]
+        colors: list[QColor] = [QColor.fromRgbF(*color) for color in pure]
+        for a, b in _joined(pure):
+            ramp = QLinearGradient(places[a], places[b])
+            ramp.setStops([(0, colors[a]), (1, colors[b])])
+            painter.setPen(QPen(QBrush(ramp), 7))
+            painter.drawLine(places[a], places[b])
+        painter.setPen(QColor(128, 128, 128))
+        for place, fill in zip(places, colors, strict=True):
+            painter.setBrush(fill)
+            painter.drawEllipse(place, 9.0, 9.0)
+        for k, color, (x, y) in zip(model.classes.tolist(), pure, flat, strict=True):
             painter.setPen(QColor("black" if color @ (0.3, 0.6, 0.1) > 0.5 else "white"))
             text = str(self.numbers.get(k, k))
             painter.drawText(QRectF(x - 9, y - 9, 18, 18), Qt.AlignmentFlag.AlignCenter, text)
@@ -67,8 +72,8 @@ class Legend(QWidget):
         largest = sorted(range(len(ids)), key=lambda index: -shares.get(ids[index], 0))
         left, width = HEIGHT + 8, self.width() - HEIGHT - 10
         for line, index in enumerate(sorted(largest[: HEIGHT // LINE])):
-            share, box = shares.get(ids[index]), QRectF(left, line * LINE, width, LINE - 4)
-            bar = QRectF(left, box.bottom(), width, 3)
+            share, box = shares.get(ids[index]), QRectF(left, line * LINE, width, LINE - 5)
+            bar = QRectF(left, box.bottom(), width, 4)
             painter.fillRect(bar, QColor(128, 128, 128, 70))
             bar.setWidth(width * (share or 0))
             painter.fillRect(bar, QColor.fromRgbF(*pure[index]))

@@ -6,13 +6,13 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
 from ._classes_box import ClassesBox
-from ._controls import button, label, row, stack
+from ._controls import button, label, listen, row, stack
 from ._export_box import ExportBox
 from ._images_box import ImagesBox
 from ._result_box import ResultBox
 from ._workbench import workbench_for
 
-WIDTH, HEIGHT = 360, 640
+HEIGHT, SCROLL_BAR_WIDTH, SECTION_GAP = 900, 16, 9
 
 
 class Panel(QWidget):
@@ -28,36 +28,48 @@ class Panel(QWidget):
         self.offer = row(self._found, self.restore, self.discard, stretch=self._found)
         self.status, self.progress = label(wrap=True), QProgressBar()
         self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 4)
-        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.progress.setFixedHeight(16)
+        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.progress.setFixedHeight(8)
+        self.progress.setTextVisible(False)
+        policy = self.progress.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.progress.setSizePolicy(policy)
         self.cancel = button("Cancel", "Stop what is running.", self._cancel)
 
-        page, self._scroll = QWidget(), QScrollArea()
-        stack(page, self.offer, self.images, self.classes, self.result, self.export).addStretch()
-        self._scroll.setWidget(page)
-        self._scroll.setWidgetResizable(True)
-        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self._scroll.setMinimumWidth(WIDTH)
-        layout = stack(self, self._scroll, self.status, row(self.progress, self.cancel))
-        layout.setContentsMargins(6, 2, 6, 4)
+        self.page, self.scroller = QWidget(), QScrollArea()
+        column = stack(self.page, self.offer, self.images, self.classes, self.result, self.export)
+        column.setSpacing(SECTION_GAP)
+        column.addStretch()
+        self.scroller.setWidget(self.page)
+        self.scroller.setWidgetResizable(True)
+        self.scroller.setFrameShape(QFrame.Shape.NoFrame)
+        footer = row(self.status, self.cancel, stretch=self.status)
+        layout = stack(self, self.scroller, self.progress, footer)
+        layout.setContentsMargins(6, 2, 6, 2)
         layout.setStretch(0, 1)
-        bench.session.status_changed.connect(self._show_status)
-        bench.chores.changed.connect(self._show_status)
+        listen(self, self._show_status, bench.session.status_changed, bench.chores.changed)
         self._show_status()
 
     def sizeHint(self) -> QSize:
-        return QSize(WIDTH, HEIGHT)
+        return QSize(self.minimumSizeHint().width(), HEIGHT)
+
+    def showEvent(self, event: Any) -> None:
+        # Only now does napari's style, and with it the width of the controls, apply.
+        self.scroller.setMinimumWidth(self.page.minimumSizeHint().width() + SCROLL_BAR_WIDTH)
+        super().showEvent(event)
 
     def _show_status(self) -> None:
         session, chores = self.bench.session, self.bench.chores
-        task, share = chores.task or ("Training", session.progress)
-        self.status.setText(session.message)
-        style = "border-left: 3px solid #e03131; padding-left: 4px" * session.is_problem
+        task, share = chores.task or (None, session.progress)
+        problem = session.is_problem
+        busy = f"{task}... {100 * (share or 0):.0f} %"
+        self.status.setText(session.message if task is None or problem else busy)
+        style = "border-left: 3px solid #e03131; padding-left: 4px" * problem
         if style != self.status.styleSheet():
             self.status.setStyleSheet(style)
-        self.progress.setFormat("" if share is None else f"{task} %p %")
         self.progress.setValue(round(100 * (share or 0)))
-        self.cancel.setEnabled(share is not None)
+        for widget in self.progress, self.cancel:
+            widget.setVisible(share is not None)
         self.offer.setVisible(chores.offer is not None)
         if chores.offer is not None:
             count = chores.offer[1]._pictures[0].strokes.counts().total()

@@ -4,14 +4,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ._samples import PANEL, PLUGIN
+from ._samples import KEY, PANEL, PLUGIN, LayerData
 
 Reader = Callable[[Any], list[Any]]
+
+# Up to so many channels get a layer each, in these colours. More share one layer with a slider.
+CHANNEL_COLORS = ("green", "magenta", "cyan", "yellow", "red", "blue", "bop orange", "gray")
 
 
 def workbench_reader(path: str | list[str]) -> Reader | None:
     """For models and projects, which open in the panel."""
     return _open_in_panel if isinstance(path, str) else None
+
+
+def image_reader(path: str | list[str]) -> Reader | None:
+    """For microscope files, which open lazily with their axes, pixel size and channel names."""
+    if not isinstance(path, str) or not Path(path).exists():
+        return None
+    return image_layers if Path(path).is_file() or path.lower().endswith(".zarr") else None
 
 
 def _open_in_panel(path: str) -> list[Any]:
@@ -26,3 +36,38 @@ def _open_in_panel(path: str) -> list[Any]:
     bench = workbench_for(viewer)
     bench.attempt(bench.open_file, Path(path))
     return [(None,)]  # napari's word for "read, but there are no layers"
+
+
+def image_layers(path: str) -> list[LayerData]:
+    from napari_fuzzyseg.project._sources import channel_of, open_source
+
+    source, axes_known = open_source(path)
+    axes, names, name = source.axes, source.channel_names, Path(path).name.split(".")[0]
+    count = source.data.shape[axes.index("C")] if "C" in axes else 1
+    rgb = axes_known and axes.endswith("C") and count in (3, 4) and source.data.dtype == "uint8"
+
+    def layer(levels: list[Any], axes: str, noted: dict[str, Any], **more: Any) -> LayerData:
+        shown = axes[:-1] if rgb else axes
+        arguments = {
+            "rgb": rgb,
+            "multiscale": len(levels) > 1,
+            "scale": [source.spacing.get(axis, 1.0) for axis in shown],
+            "metadata": {KEY: {"path": path} | noted | ({"axes": axes} if axes_known else {})},
+        }
+        if source.spacing:
+            arguments["units"] = ["um" if axis in "ZYX" else "pixel" for axis in shown]
+        return levels if len(levels) > 1 else levels[0], arguments | more, "image"
+
+    if rgb or not axes_known or not 1 < count <= len(CHANNEL_COLORS):
+        return [layer(source.levels, axes, {"channel_names": names}, name=name)]
+    return [
+        layer(
+            channel_of(source, index),
+            axes.replace("C", ""),
+            {"channel": index, "channel_names": names and [names[index]]},
+            name=f"{name}: {names[index] if names else index + 1}",
+            colormap=CHANNEL_COLORS[index],
+            blending="additive",
+        )
+        for index in range(count)
+    ]

@@ -1,9 +1,10 @@
 """Training, what is shown, and how good it is."""
 
+import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
-from ._controls import button, combo, fold, heading, label, refill, row, stack
+from ._controls import button, combo, fold, heading, label, listen, refill, row, stack
 from ._legend import Legend
 from ._result_layers import NAMES
 from ._settings_form import SettingsForm
@@ -29,6 +30,11 @@ class ResultBox(QWidget):
         )
         self.output = combo("Which result lies over the image.")
         self.legend, self.accuracy, self.note = Legend(), label(wrap=True), label(wrap=True)
+        self.adapt = button(
+            "Adapt",
+            "Carry the model over to this image. It assumes a similar mix of tissues.",
+            lambda: bench.attempt(bench.chores.adapt),
+        )
         self.confusion = QTableWidget()
         self.confusion.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.confusion.setToolTip(
@@ -37,35 +43,35 @@ class ResultBox(QWidget):
         if (header := self.confusion.horizontalHeader()) is not None:
             header.setMinimumSectionSize(24)
             header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.settings = SettingsForm(self._session)
+        self.settings, self.weighting = SettingsForm(self._session), label()
         title = heading("3  Result")
         stack(
             self,
             row(title, self.live, self.train, self.where_next, stretch=title),
             row(label("Show"), self.output, stretch=self.output),
-            self.note,
+            row(self.note, self.adapt, stretch=self.note),
             self.legend,
             self.accuracy,
             fold("Confusion matrix", self.confusion),
-            fold("Method, features and colours", self.settings.container.native),
+            fold("Method, features and colours", self.settings.container.native, self.weighting),
         )
         self._evaluation: object = None
         self.live.toggled.connect(self._on_live)
         self.output.activated.connect(self._on_output)
-        self._session.model_changed.connect(self.update_from_bench)
-        self._session.brushes_changed.connect(self.update_from_bench)
-        self._session.status_changed.connect(self._show_quality)
-        bench.results.level_changed.connect(self._show_note)
-        bench.layers_changed.connect(self._show_note)
-        bench.viewer.cursor.events.position.connect(self._on_hover)
+        session = self._session
+        listen(self, self.update_from_bench, session.model_changed, session.brushes_changed)
+        listen(self, self._show_quality, session.status_changed)
+        listen(self, self._show_note, bench.results.level_changed, bench.layers_changed)
+        listen(self, self._on_hover, bench.viewer.cursor.events.position)
         self.update_from_bench()
 
     def update_from_bench(self) -> None:
         brushes = self._session.brushes
         entries: list[tuple[str, object]] = [(name, output) for output, name in NAMES.items()]
-        entries += [(f"share of {b.name}", k) for k, b in brushes.items() if not b.shares]
+        entries += [(f"membership: {b.name}", k) for k, b in brushes.items() if not b.shares]
         refill(self.output, [*entries, (NOTHING, NOTHING)], self._bench.results.output or NOTHING)
         self.legend.model = self._session.model
+        self.legend.setVisible(self._session.model is not None)
         self.legend.numbers = {k: number for number, k in enumerate(brushes, 1)}
         self.legend.update()
         self._show_quality()
@@ -75,18 +81,25 @@ class ResultBox(QWidget):
         notes = ["Preview from a coarser level. Zoom in or export for the exact result."]
         notes *= self._bench.results.level > 0
         notes += ["The brush works inside the outlined square."] * self._bench.strokes.follows_view
+        notes += [self._session.misfit] if self._session.misfit else []
+        self.adapt.setVisible(self._session.misfit is not None)
         self.note.setText(" ".join(notes))
         self.note.setVisible(bool(notes))
 
     def _show_quality(self) -> None:
-        session, text = self._session, ""
+        session, text = self._session, "Accuracy on held-out strokes: ..."
         evaluation = None if session.stale else session.evaluation
         if session.segmenter is not None:
-            score = "needs two strokes of a class" if session.evaluated else "..."
-            score = f"{100 * evaluation.accuracy:.0f} %" if evaluation else score
-            weighting = session.segmenter.summary_.get("weighting")
-            text = f"Accuracy on held-out strokes: {score}\nFeature weighting: {weighting}"
+            weighting = session.segmenter._model.facts.get("weighting")
+            self.weighting.setText(f"Features in use: {weighting}")
+        if evaluation is not None:
+            untested = np.count_nonzero(evaluation.confusion.sum(axis=1) == 0)
+            text = f"Accuracy on held-out strokes: {100 * evaluation.accuracy:.0f} %"
+            text += f". Classes with one stroke are untested: {untested}." * bool(untested)
+        elif session.evaluated and not session.stale:
+            text = "For an accuracy, paint a second stroke of a class."
         self.accuracy.setText(text)
+        self.accuracy.setVisible(session.model is not None and session.can_train())
         if evaluation is self._evaluation:
             return
         self._evaluation, classes = evaluation, evaluation.classes if evaluation else []

@@ -14,10 +14,11 @@ from napari_fuzzyseg.segment._model import Model
 from napari_fuzzyseg.segment._pixels import Tile
 
 from ._arrays import LazyResultArray, ResultArray
+from ._controls import single_shot
 from ._layers import grid_point
 from ._samples import KEY
 from ._session import Session
-from ._stroke_layer import StrokeLayer, single_shot, view_centre
+from ._stroke_layer import StrokeLayer, view_centre
 
 # An output is one of these names, or the id of the class whose memberships it shows.
 NAMES = {"colors": "similarity colours", "labels": "labels", "uncertainty": "uncertainty"}
@@ -55,6 +56,10 @@ class ResultLayers:
         session.status_changed.connect(self._mark)
         viewer.dims.events.point.connect(self._look_soon)
         viewer.scene.camera.events.center.connect(self._look_soon)
+
+    @property
+    def busy(self) -> bool:
+        return any(t.isActive() for t in (self._add_timer, self._look_timer, self._paint_timer))
 
     def prepare(self) -> None:
         """Add the usual layers, one per turn of the event loop, since each takes a while."""
@@ -123,7 +128,7 @@ class ResultLayers:
         common = {
             "name": NAMES[output]
             if isinstance(output, str)
-            else f"share of {brushes[output].name}",
+            else f"membership: {brushes[output].name}",
             "multiscale": multiscale,
             "visible": output == self.output,
             "opacity": 0.7,

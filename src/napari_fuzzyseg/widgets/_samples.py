@@ -32,9 +32,10 @@ def sample_layers(sample: "Sample") -> list[LayerData]:
     }
     origin = "model-labelled" if sample.memberships is None else "synthetic"
     classes = {k: (name, sample.class_colors[k]) for k, name in sample.class_names.items()}
+    clear: dict[Any, str] = {None: "transparent", 0: "transparent"}
     strokes = {
         "name": f"strokes ({origin})",
-        "colormap": {None: "transparent", 0: "transparent", **sample.class_colors},
+        "colormap": clear | sample.class_colors,
         "metadata": {KEY: {"classes": classes}},
     }
     return [(sample.image, image, "image"), (sample.strokes.copy(), strokes, "labels")]

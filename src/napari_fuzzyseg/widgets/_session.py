@@ -1,6 +1,8 @@
 """The state of the workbench, and every change to it. It needs neither napari nor Qt."""
 
 import time
+import warnings
+from collections.abc import Container
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +13,9 @@ from napari_fuzzyseg.project import Project, _project
 from napari_fuzzyseg.project._picture import Picture
 from napari_fuzzyseg.project._project import Brush
 from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._inputs import check_fit
+from napari_fuzzyseg.segment._inputs import MismatchWarning, check_fit, warn_of_differences
 from napari_fuzzyseg.segment._live_features import FeatureCache
+from napari_fuzzyseg.segment._live_strokes import SparseLabels
 from napari_fuzzyseg.segment._live_view import LiveView
 from napari_fuzzyseg.segment._model import MAX_CLASSES, Model
 
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     from napari_fuzzyseg.segment._evaluation import Evaluation
 
 FIRST_STEPS = "Paint a stroke for each of two classes. The result appears as you paint."
+COMPILING = "Getting ready: the very first run compiles its code. Go on painting."
 
 
 class Session:
@@ -43,12 +47,13 @@ class Session:
         self.picture: Picture | None = None
         self.view: LiveView | None = None
         self.model: Model | None = None  # what is shown: the segmenter's, or a draft
+        self.misfit: str | None = None  # how the image differs from those of a loaded model
         self.evaluation: Evaluation | None = None
         self.stale = False  # the segmenter is older than the strokes or settings
         self.paused = self.evaluated = False  # paused: stale, and no training is on its way
         self.message, self.is_problem = "Open an image.", False
         self.progress: float | None = None
-        self._loaded = self._trained_once = False
+        self._loaded = False  # the model came from a file, and not from these strokes
         self.trainer = Trainer(self.inbox, self._cache)
         self.trainer.drafted.connect(self._on_draft)
         self.trainer.fitted.connect(self._on_fit)
@@ -103,7 +108,8 @@ class Session:
         self.picture, self.view = picture, None
         if picture is not None:
             self.view = LiveView(picture.levels, self._cache, self._tile_done_elsewhere)
-        self.say("Open an image." if picture is None else FIRST_STEPS)
+        if self.progress is None or picture is None:
+            self._say_what_next()
         self.picture_changed.emit()
         self._show_model(self.model)
 
@@ -149,6 +155,27 @@ class Session:
         self.strokes_changed(replaced=True)
         return class_id
 
+    def take_strokes(
+        self, picture: Picture, strokes: SparseLabels, names: dict[int, str], colors: dict[int, str]
+    ) -> None:
+        """Paint imported strokes over a picture's. They keep their ids."""
+        if not (ids := sorted(strokes.counts())):
+            raise ValueError("Nothing is painted there. Choose other labels.")
+        painted = _project.painted_counts(self.project)
+        for k in ids:
+            if k not in self.brushes or _project.is_blank(k, self.brushes[k], painted):
+                _project.add_class(self.project, k, names.get(k), colors.get(k))
+        picture.strokes.overlay(strokes)
+        self._drop_blank_classes()
+        self.strokes_changed(replaced=True)
+
+    def adopt_brushes(self, brushes: dict[int, Brush]) -> None:
+        blank = self._blank_classes()
+        self.brushes.update(
+            {k: b for k, b in brushes.items() if k in blank or k not in self.brushes}
+        )
+        self._drop_blank_classes(keep=brushes)
+
     def strokes_changed(self, replaced: bool = False) -> None:
         """Call after any change to what is trained on."""
         unknown = sorted(_project.painted_counts(self.project).keys() - self.brushes.keys())
@@ -179,26 +206,26 @@ class Session:
         if not self.can_train():
             if not self._loaded:
                 self._set_segmenter(None)
-                self.say("Open an image." if self.picture is None else FIRST_STEPS)
+            self.stale = False
+            self._say_what_next()
             return
         try:
             arguments = self.project.fit_arguments()
         except ValueError as error:
             self._on_failure(error)
             return
-        self.stale, self.paused, self.evaluated = True, False, False
+        self.stale, self.paused, self.evaluated, self._loaded = True, False, False, False
         self.trainer.train(arguments, self.project._settings, draft)
-        first = "Preparing. The very first run compiles for about a minute; go on painting."
-        self.say("Training..." if self._trained_once else first, progress=0.0)
+        self.say("Training..." if self.trainer.is_warm else COMPILING, progress=0.0)
 
     def use_model(self, segmenter: Segmenter) -> None:
         """Show a trained model. It stays until two classes are painted anew."""
         self.trainer.lane.cancel()
-        painted = _project.painted_counts(self.project)
-        for k, name in segmenter.class_names_.items():
-            if k not in painted:
-                self.brushes[k] = Brush(name, segmenter.class_colors_[k])
-        self._loaded = True
+        colors = segmenter.class_colors_
+        self.adopt_brushes(
+            {k: Brush(name, colors[k]) for k, name in segmenter.class_names_.items()}
+        )
+        self._loaded, self.evaluated = True, False
         self.say("The model is loaded." + " Open an image." * (self.picture is None))
         self._set_segmenter(segmenter)
         self.brushes_changed.emit()
@@ -216,7 +243,27 @@ class Session:
         self.trainer.lane.cancel()
         if self.view is not None:
             self.view.close()
-        self._cache.clear()
+        self._cache.keep_only(None)
+
+    def _blank_classes(self) -> list[int]:
+        painted = _project.painted_counts(self.project)
+        mixed = {k for brush in self.brushes.values() for k in brush.shares or ()}
+        blank = (k for k, b in self.brushes.items() if _project.is_blank(k, b, painted))
+        return [k for k in blank if k not in mixed]
+
+    def _drop_blank_classes(self, keep: Container[int] = ()) -> None:
+        """The two classes that a project starts with give way to those that come from elsewhere."""
+        for k in self._blank_classes():
+            if k not in keep and len(self.brushes) > 2:
+                del self.brushes[k]
+        if self.brush not in self.brushes:
+            self.brush = next(iter(self.brushes))
+
+    def _say_what_next(self) -> None:
+        if self.picture is None:
+            self.say("Open an image, or try File > Open Sample > FuzzySeg.")
+        else:
+            self.say(FIRST_STEPS if self.model is None else "Paint where the result is wrong.")
 
     def _set_segmenter(self, segmenter: Segmenter | None) -> None:
         self.project.model, self.stale, self.evaluation = segmenter, False, None
@@ -225,15 +272,17 @@ class Session:
         self.segmenter_changed.emit()
 
     def _show_model(self, model: Model | None) -> None:
-        self.model = model
+        self.model, self.misfit = model, None
         if self.view is not None:
             try:
                 if model is not None and self.picture is not None:
                     check_fit(model, self.view.levels[0], self.picture.channel_names)
+                    self.misfit = _difference(model, self.picture) if self._loaded else None
                 self.view.show(model)
             except ValueError as error:
                 self.view.show(None)
                 self.complain(error)
+        self._cache.keep_only(model)
         self.model_changed.emit()
 
     def _on_draft(self, model: Model) -> None:
@@ -241,7 +290,6 @@ class Session:
         self._show_model(model)
 
     def _on_fit(self, segmenter: Segmenter) -> None:
-        self._loaded, self._trained_once = False, True
         self.say("Trained. Paint where the result is wrong.")
         self._set_segmenter(segmenter)
 
@@ -262,3 +310,12 @@ class Session:
             self.inbox.post(self.tile_done.emit)
         else:
             self.inbox.post(self.complain, error)
+
+
+def _difference(model: Model, picture: Picture) -> str | None:
+    """What the warning about another pixel type or size says, without its cure for scripts."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MismatchWarning)
+        warn_of_differences(model, picture.levels[0], picture.spacing)
+    found = [str(w.message).split(". ")[0] for w in caught if w.category is MismatchWarning]
+    return ". ".join(found) + "." if found else None

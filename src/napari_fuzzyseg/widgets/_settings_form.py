@@ -8,6 +8,7 @@ from magicgui.widgets import Container, create_widget
 from napari_fuzzyseg.segment._catalog import METHODS
 from napari_fuzzyseg.segment._settings import COLOR_SOURCES, COLOR_SPACES, WEIGHTING_CHOICES
 
+from ._controls import listen
 from ._session import Session
 
 # name: label, choices (None for a tick box or a number), tooltip
@@ -40,17 +41,18 @@ _FIELDS: dict[str, tuple[str, Any, str]] = {
 
 class SettingsForm:
     def __init__(self, session: Session) -> None:
-        self._session, self.container = session, Container()
+        self._session = session
+        self.container: Container[Any] = Container()
         self.container.margins = (0, 0, 0, 0)
         for name, (text, choices, tip) in _FIELDS.items():
             options = {"tooltip": tip} | ({"choices": list(choices)} if choices else {})
             value = session.project.settings[name]
-            widget = create_widget(
+            widget: Any = create_widget(
                 0 if value is None else value, name=name, label=text, options=options
             )
             widget.changed.connect(partial(self._on_change, name))
             self.container.append(widget)
-        session.brushes_changed.connect(self._show)
+        listen(self.container.native, self._show, session.brushes_changed)
 
     def _show(self) -> None:
         for name, value in self._session.project.settings.items():

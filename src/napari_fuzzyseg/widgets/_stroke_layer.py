@@ -1,18 +1,18 @@
 """The layer that is painted on. On a large image it is a window that follows the view."""
 
 from collections import deque
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from napari.layers import Labels
-from qtpy.QtCore import QTimer
 
+from napari_fuzzyseg.project._picture import Picture, sparse_strokes
+from napari_fuzzyseg.project._project import Brush
 from napari_fuzzyseg.segment._live_strokes import SparseLabels
 
 from ._arrays import StrokeWindow
-from ._layers import grid_point, labels_reader
+from ._controls import single_shot
+from ._layers import grid_point
 from ._samples import KEY
 from ._session import Session
 
@@ -20,13 +20,6 @@ WHOLE_SIDE, WINDOW_SIDE, WINDOW_STEP = 4096, 2048, 256
 # A write that no event follows, as from a script, counts as a stroke after this long.
 QUIET_MILLISECONDS = 400
 UNDO_STEPS = 100
-
-
-def single_shot(call: Callable[[], None]) -> QTimer:
-    timer = QTimer()
-    timer.setSingleShot(True)
-    timer.timeout.connect(call)
-    return timer
 
 
 class StrokeLayer:
@@ -38,6 +31,7 @@ class StrokeLayer:
         self._past: deque[SparseLabels] = deque(maxlen=UNDO_STEPS)  # the last is the present
         self._future: list[SparseLabels] = []
         self._written = False
+        self._known: dict[int, Brush] = {}  # deleted ones too, for undo to bring back
         self._commit_timer, self._follow_timer = single_shot(self.commit), single_shot(self.follow)
         session.brushes_changed.connect(self._show_brushes)
         session.strokes_replaced.connect(self._on_replaced)
@@ -59,7 +53,7 @@ class StrokeLayer:
         dtype = np.uint16 if max(self._session.brushes) < 2**16 else np.uint32
         self._window = StrokeWindow(picture, side, dtype, self._on_write)
         self._past, self._future = deque([picture.strokes.snapshot()], UNDO_STEPS), []
-        self._colors = {}
+        self._colors, self._known = {}, {}
         layer = self.layer = Labels(
             self._window,
             name=name,
@@ -75,7 +69,7 @@ class StrokeLayer:
         layer.events.data.connect(self._on_data)
         layer.events.selected_label.connect(self._on_label)
         for number in range(10):
-            layer.bind_key(str(number), partial(self._on_number, number), overwrite=True)
+            layer.bind_key(str(number), self._picker(number), overwrite=True)
         layer.bind_key("Control-Z", lambda _: self.undo(), overwrite=True)
         layer.bind_key("Control-Shift-Z", lambda _: self.redo(), overwrite=True)
         self._viewer.add_layer(layer)
@@ -157,11 +151,16 @@ class StrokeLayer:
     def _go_back_to(self, strokes: SparseLabels) -> None:
         if self._session.picture is not None:
             self._session.picture.strokes.blocks = dict(strokes.blocks)
+            painted = [k for k in strokes.counts() if k in self._known]
+            mixed = [part for brush in painted for part in self._known[brush].shares or ()]
+            for k in mixed + painted:
+                self._session.brushes.setdefault(k, self._known[k])
             self._session.strokes_changed(replaced=True)
 
     def _show_brushes(self) -> None:
         if self.layer is None:
             return
+        self._known |= self._session.brushes
         colors = {k: brush.color for k, brush in self._session.brushes.items()}
         if max(colors) > np.iinfo(self.layer.data.dtype).max:
             self.show()
@@ -173,8 +172,8 @@ class StrokeLayer:
         if self.layer.selected_label != brush:
             self.layer.selected_label = brush
 
-    def _on_number(self, number: int, _layer: Labels) -> None:
-        self.pick(number)
+    def _picker(self, number: int) -> Callable[[Labels], None]:
+        return lambda _: self.pick(number)  # no partial: napari asks for the action's __name__
 
     def _on_label(self, event: Any) -> None:
         label = int(event.source.selected_label)
@@ -202,11 +201,11 @@ class StrokeLayer:
 
     def _on_data(self, event: Any) -> None:
         """Someone set `layer.data`: take that as the new strokes, if it fits."""
-        picture, layer = self._session.picture, event.source
-        if picture is None or layer is not self.layer or layer.data is self._window:
+        picture, layer = self._session.picture, self.layer
+        if not picture or layer is None or layer is not event.source or layer.data is self._window:
             return
         try:
-            picture.strokes.blocks = labels_reader(layer, picture)(lambda _: None).blocks
+            picture.strokes.blocks = sparse_strokes(layer.data, layer.name, picture).blocks
         except ValueError as error:
             self._session.complain(error)
         else:
@@ -218,7 +217,7 @@ class StrokeLayer:
             self._follow_timer.start(60)
 
 
-def view_centre(viewer: Any, picture: Any) -> dict[str, float]:
+def view_centre(viewer: Any, picture: Picture) -> dict[str, float]:
     """The image's pixel in the middle of the canvas."""
     world, displayed = np.array(viewer.dims.point, float), list(viewer.dims.displayed)
     world[displayed] = viewer.scene.camera.center[-len(displayed) :]

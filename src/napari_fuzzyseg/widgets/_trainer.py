@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from psygnal import Signal
 
 from napari_fuzzyseg.segment import Segmenter
@@ -25,6 +26,8 @@ class Trainer:
     failed = Signal(Exception)
     progressed = Signal(float)
 
+    is_warm = False  # whether this process has loaded or compiled the kernels
+
     def __init__(self, inbox: Inbox, cache: FeatureCache) -> None:
         self.lane = Lane("training", inbox, self.failed.emit)
         self._cache = cache
@@ -33,6 +36,18 @@ class Trainer:
     def train(self, arguments: dict[str, Any], settings: Settings, draft: bool) -> None:
         """Train on these arguments of `Segmenter.fit`, and drop any earlier training."""
         self.lane.start(lambda job: self._train(job, arguments, settings, draft))
+
+    def warm_up(self) -> None:
+        """Load or compile the kernels on a toy image, while the user paints the first strokes."""
+        if not Trainer.is_warm:
+            self.lane.start(self._warm_up, cancel_earlier=False)
+
+    def _warm_up(self, job: Job) -> None:
+        image = np.random.default_rng(0).integers(0, 255, (48, 48, 3), np.uint8)
+        model = Segmenter(weighting="balanced", steady_colors=True)
+        model.fit(image, 1 + np.eye(48, dtype=int), progress=job.check)
+        model.predict(image).labels.compute(scheduler="synchronous")
+        Trainer.is_warm = True
 
     def _train(self, job: Job, given: dict[str, Any], settings: Settings, draft: bool) -> None:
         # Imported on this thread: scikit-learn takes a second to load.
@@ -57,7 +72,7 @@ class Trainer:
         model, samples = learn(lesson, report)
         drafter = Drafter(lesson, model, samples, self._cache)
         job.check()
-        self._drafter = drafter
+        self._drafter, Trainer.is_warm = drafter, True
         job.hand_over(self.fitted.emit, Segmenter._of(model, settings))
         job.pause(REST_SECONDS / 2)
         evaluation: Evaluation | None = None

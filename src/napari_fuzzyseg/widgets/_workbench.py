@@ -13,19 +13,20 @@ from qtpy.QtCore import QCoreApplication, QObject, Qt
 from qtpy.QtCore import Signal as QtSignal
 
 from napari_fuzzyseg.project import Project
-from napari_fuzzyseg.project._file import SUFFIX
-from napari_fuzzyseg.project._picture import Part, Picture, require_same_shape
+from napari_fuzzyseg.project._format import SUFFIX
+from napari_fuzzyseg.project._picture import Part, Picture, require_same_shape, sparse_strokes
 from napari_fuzzyseg.project._project import Brush
 from napari_fuzzyseg.project._sources import fingerprint
 from napari_fuzzyseg.segment import Segmenter
 
 from ._chores import Chores
-from ._layers import frame_of, is_source, known_axes, labels_reader, notes, part_of, world_point
+from ._controls import single_shot
+from ._layers import frame_of, is_source, known_axes, notes, part_of, world_point
 from ._link import Link
 from ._result_layers import ResultLayers
 from ._samples import KEY
 from ._session import Session
-from ._stroke_layer import StrokeLayer, single_shot
+from ._stroke_layer import StrokeLayer
 
 _WORKBENCHES: dict[int, "Workbench"] = {}
 _PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "data")
@@ -58,7 +59,7 @@ class Workbench:
         self._seen: weakref.WeakSet[Layer] = weakref.WeakSet()
         self._editing: Picture | None = None  # which image a change of layers or axes changes
         self._bell, self._stopped = _Bell(), False
-        self._bell.rung.connect(self._deliver, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        self._bell.rung.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self.session.inbox.wake = lambda: None if self._stopped else self._bell.rung.emit()
         self.strokes = StrokeLayer(viewer, self.session)
         self.results = ResultLayers(viewer, self.session, self.strokes)
@@ -72,9 +73,11 @@ class Workbench:
         self.chores.place_found.connect(self.go_to)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
             event.connect(self._review_soon)
-        if application := QCoreApplication.instance():
+        application: Any = QCoreApplication.instance()
+        if application is not None:
             application.aboutToQuit.connect(self.close)
         self.review_layers()
+        self.session.trainer.warm_up()
 
     def attempt(self, action: Callable[..., Any], *arguments: Any) -> None:
         """Do what the user asked, and show a mistake as a message."""
@@ -240,7 +243,7 @@ class Workbench:
 
     def _start_sample(self, image: Image, strokes: Labels) -> None:
         picture = Picture([part_of(image)], notes(image)["axes"], frame_of(image))
-        picture.strokes.overlay(labels_reader(strokes, picture)(lambda _: None))
+        picture.strokes.overlay(sparse_strokes(strokes.data, strokes.name, picture))
         self._layer_of[picture.parts[0]] = image
         brushes = {k: Brush(*style) for k, style in notes(strokes)["classes"].items()}
         self.viewer.layers.remove(strokes)

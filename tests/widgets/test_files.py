@@ -1,0 +1,140 @@
+"""Saving, reopening, exporting and recovering."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import tifffile
+
+from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg.io import read_image
+
+
+def test_a_project_reopens_after_its_folder_has_moved(hand, bands, paint_bands, answer, tmp_path):
+    folder = tmp_path / "lab ü"
+    folder.mkdir()
+    described = {"axes": "CYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5}
+    described["Channel"] = {"Name": ["DAPI", "GFP", "RFP"]}
+    planes = bands.transpose(2, 0, 1)
+    tifffile.imwrite(folder / "a.ome.tif", planes, photometric="minisblack", metadata=described)
+    layers = hand.viewer.open(folder / "a.ome.tif", plugin="napari-fuzzyseg")
+    assert [layer.name for layer in layers] == ["a: DAPI", "a: GFP", "a: RFP"]
+    hand.settle()
+    paint_bands()
+    hand.panel.classes.table.topLevelItem(0).setText(1, "tumour")
+    hand.panel.result.settings.container["soften"].value = True
+    answer(folder / "work")
+    hand.panel.export.save.click()  # while it is still training
+    hand.settle()
+    strokes, colors = hand.strokes, np.asarray(hand.result("colors").data)
+    assert hand.session.segmenter.summary_["channel_names"] == ["DAPI", "GFP", "RFP"]
+
+    hand.viewer.layers.clear()
+    hand.panel.export.new.click()
+    hand.settle()
+    moved = shutil.copytree(folder, tmp_path / "moved")
+    hand.viewer.open(moved / "work.fuzzyproj", plugin="napari-fuzzyseg")
+    hand.settle()
+    assert hand.session.picture.parts[0].path == str((moved / "a.ome.tif").resolve())
+    np.testing.assert_array_equal(hand.strokes, strokes)
+    np.testing.assert_array_equal(hand.result("colors").data, colors)
+    assert hand.panel.classes.table.topLevelItem(0).text(1) == "tumour"
+    assert hand.panel.result.settings.container["soften"].value
+    assert hand.result("colors").scale.tolist() == [0.5, 0.5] and not hand.panel.offer.isVisible()
+    assert [layer.colormap.name for layer in hand.bench.chosen] == ["green", "magenta", "cyan"]
+
+
+@pytest.mark.parametrize(("title", "suffix"), [("OME-TIFF", "tif"), ("OME-Zarr", "zarr")])
+def test_export_is_exact_and_overwrites_nothing(
+    hand, show, bands, paint_bands, answer, tmp_path, title, suffix
+):
+    show(bands, name="../a/b", scale=(500, 500), units=("nm", "nm"))
+    paint_bands(wait=False)
+    box, folder = hand.panel.export, answer(tmp_path / "out")
+    box.format.setCurrentText(title)
+    box.outputs["measurements"].click()
+    for _ in range(2):
+        box.export.click()
+        hand.settle()
+    kinds = f"labels.ome.{suffix}", f"colors.ome.{suffix}", "measurements.csv"
+    expected = {f"{stem}_{kind}" for stem in ("_a_b", "_a_b-2") for kind in kinds}
+    assert {path.name for path in folder.iterdir()} == expected
+    written = read_image(folder / f"_a_b_labels.ome.{suffix}")
+    np.testing.assert_array_equal(written.data, hand.result("labels").data)
+    assert written.spacing == pytest.approx({"Y": 0.5, "X": 0.5})
+    layer = hand.viewer.open(folder / f"_a_b_colors.ome.{suffix}", plugin="napari-fuzzyseg")[0]
+    assert layer.data.shape[:2] == (96, 120)
+
+
+def test_the_copied_script_repeats_the_result(trained, answer, tmp_path):
+    from qtpy.QtWidgets import QApplication
+
+    answer(tmp_path / "it's mine.fuzzyproj")
+    trained.panel.export.script.click()
+    trained.settle()
+    exec(QApplication.clipboard().text(), names := {})
+    np.testing.assert_array_equal(names["labels"], trained.result("labels").data)
+    np.testing.assert_array_equal(names["result"].colors, trained.result("colors").data[..., :3])
+
+
+def test_a_dropped_model_opens_and_adapts(trained, show, bands, answer, tmp_path):
+    hand, path = trained, answer(tmp_path / "tissue.fuzzyseg")
+    hand.panel.export.save_model.click()
+    hand.settle()
+    expected = Segmenter.load(path).predict(bands).labels[:, np.r_[:35, 85:120]]
+    hand.viewer.layers.clear()
+    hand.panel.export.new.click()
+    show(bands.astype(np.uint16) * 200 + 9000, rgb=True)
+    hand.viewer.open(path, plugin="napari-fuzzyseg")
+    hand.settle()
+    assert "uint8" in hand.panel.result.note.text() and hand.panel.result.adapt.isVisible()
+    hand.panel.result.adapt.click()
+    hand.settle()
+    assert not hand.panel.result.adapt.isVisible()
+    np.testing.assert_array_equal(hand.result("labels").data[:, np.r_[:35, 85:120]], expected)
+
+
+@pytest.mark.parametrize("name", ["bad.fuzzyseg", "bad.fuzzyproj"])
+def test_a_damaged_file_loses_nothing(trained, answer, tmp_path, name):
+    hand, before = trained, trained.session.segmenter
+    answer(tmp_path / name).write_text("not a zip")
+    hand.panel.export.open.click()
+    hand.settle()
+    assert "damaged" in hand.panel.status.text()
+    assert hand.session.segmenter is before and hand.strokes.any()
+
+
+def test_strokes_come_from_a_file(hand, show, bands, answer, tmp_path):
+    def region(name, x):
+        ring = [[x, 20], [x + 8, 20], [x + 8, 70], [x, 70], [x, 20]]
+        return {
+            "type": "Feature",
+            "geometry": {"type": "Polygon", "coordinates": [ring]},
+            "properties": {"classification": {"name": name, "color": [x, 0, 0]}},
+        }
+
+    show(bands)
+    answer(tmp_path / "a.geojson").write_text(json.dumps([region("Tumor", 16), region("Fat", 96)]))
+    hand.panel.classes.from_file.click()
+    hand.settle()
+    assert hand.session.segmenter.class_names_ == {1: "Tumor", 2: "Fat"}
+    assert hand.session.segmenter.class_colors_ == {1: "#100000", 2: "#600000"}
+
+
+def test_strokes_are_offered_back_after_a_crash(
+    trained, make_napari_viewer, drive, bands, tmp_path
+):
+    trained.panel.classes.table.topLevelItem(0).setText(1, "tumour")
+    trained.pause(2)
+    trained.settle()  # Nothing is saved or closed: what is on disk now is what a crash leaves.
+    later = make_napari_viewer(show=True)
+    later.add_image(bands.copy(), name="opened again")
+    hand = drive(later)
+    hand.settle()
+    assert hand.panel.offer.isVisible()
+    hand.panel.restore.click()
+    hand.settle()
+    np.testing.assert_array_equal(hand.strokes, trained.strokes)
+    assert hand.session.segmenter.class_names_[1] == "tumour" and not hand.panel.offer.isVisible()
+    assert len(list((tmp_path / "autosave").iterdir())) == 1

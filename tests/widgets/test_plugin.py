@@ -1,0 +1,88 @@
+"""The plugin as napari sees it."""
+
+import ast
+from pathlib import Path
+
+import numpy as np
+
+import napari_fuzzyseg
+
+PACKAGE = Path(napari_fuzzyseg.__file__).parent
+
+
+def nodes(folder):
+    return (n for file in folder.rglob("*.py") for n in ast.walk(ast.parse(file.read_bytes())))
+
+
+def test_only_public_names_of_other_packages_are_used():
+    """Pitfall 18: every private name that the widgets import or reach for is this package's."""
+    own = set()
+    for node in nodes(PACKAGE):
+        if isinstance(getattr(node, "ctx", None), ast.Store):
+            own.add(getattr(node, "attr", None) or getattr(node, "id", None))
+        own.add(node.name if isinstance(node, ast.FunctionDef) else None)
+    used = set()
+    for node in nodes(PACKAGE / "widgets"):
+        if isinstance(node, ast.Attribute) and node.attr not in own:
+            used.add(node.attr)
+        elif isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
+            paths = [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
+            used.update(part for p in paths if "napari_fuzzyseg" not in p for part in p.split("."))
+    private = {name for name in used if name.startswith("_") and not name.endswith("__")}
+    assert private == {"_getframe"}  # of sys, and documented
+
+
+def test_drawing_never_computes_on_the_interface_thread(trained, monkeypatch):
+    """Pitfalls 14 and 18: this fails if a newer napari draws from elsewhere in its code."""
+    import threading
+
+    from napari_fuzzyseg.segment._live_features import FeatureCache
+
+    threads, classify = set(), FeatureCache.classify
+
+    def watched(*arguments):
+        threads.add(threading.current_thread())
+        return classify(*arguments)
+
+    monkeypatch.setattr(FeatureCache, "classify", watched)
+    trained.bench.results.choose(None)
+    trained.paint(2, (85, 90), (85, 115))
+    trained.settle()
+    for output in "labels", 1, "colors":
+        trained.bench.results.choose(output)
+    trained.settle()
+    assert threads and threading.main_thread() not in threads
+
+
+def test_result_layers_work_with_napari_s_own_tools(trained, tmp_path):
+    import tifffile
+
+    trained.result("labels").save(str(tmp_path / "labels.tif"), plugin="napari")
+    saved = tifffile.imread(tmp_path / "labels.tif")
+    assert saved[85, [5, 115]].tolist() == [1, 2]
+    layer = trained.bench.strokes.layer
+    layer.fill((0, 60), 2)
+    trained.settle()
+    assert trained.strokes[0, 0] == 2
+    layer.undo()
+    trained.settle()
+    assert trained.strokes[0, 0] == 0
+    layer.data = np.where(trained.strokes > 0, 3 - trained.strokes, 0)
+    trained.pause(0.5)
+    trained.settle()
+    assert trained.result("labels").data[85, [5, 115]].tolist() == [2, 1]
+
+
+def test_the_demo_opens_with_its_model(viewer, drive):
+    from napari_fuzzyseg import Segmenter, sample_data
+    from napari_fuzzyseg.widgets._samples import open_demo
+
+    sample = sample_data.immunohistochemistry()
+    open_demo(viewer, sample, model := Segmenter().fit(sample.image, sample.strokes))
+    assert "Workbench (napari-fuzzyseg)" in viewer.window.dock_widgets
+    hand = drive(viewer)
+    hand.settle()
+    assert (
+        np.mean(hand.result("labels").data == model.predict(sample.image).labels.compute()) > 0.95
+    )
+    np.testing.assert_array_equal(hand.strokes, sample.strokes)
