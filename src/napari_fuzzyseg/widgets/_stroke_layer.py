@@ -1,6 +1,7 @@
 """The layer that is painted on. On a large image it is a window that follows the view."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
