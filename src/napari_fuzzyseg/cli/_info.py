@@ -39,6 +39,7 @@ def _facts(image: "SourceImage") -> list[tuple[str, str]]:
         ("Shape", ", ".join(f"{axis} {size}" for axis, size in sizes.items())),
         ("Type", image.data.dtype.name),
         ("Pixel size", f"{spacing} micrometres" if spacing else "not stated"),
+        *([("Time step", f"{image.time_step:.6g} s")] if image.time_step else []),
         ("Channels", f"{sizes.get('C', 1)} ({names})"),
         ("Levels", ", ".join(f"{plane['Y']} x {plane['X']}" for plane in planes)),
     ]

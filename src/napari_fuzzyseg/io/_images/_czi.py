@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 from pylibCZIrw import czi
 
-from ._scene import Planes, Scene, Window, in_micrometres, positions
+from ._scene import Planes, Scene, Window, positions, steps_from
 
 CACHE_BYTES = 256 * 2**20
 SMALLEST_LEVEL = 512
@@ -54,10 +54,11 @@ class Reader:
             )
             for shrink in shrinks
         ]
-        steps = self._xml.iterfind(".//Scaling/Items/Distance")
-        spacing = in_micrometres((s.get("Id", "?"), s.findtext("Value"), "m") for s in steps)
+        distances = self._xml.iterfind(".//Scaling/Items/Distance")
+        sizes = [(item.get("Id", "?"), item.findtext("Value"), "m") for item in distances]
+        sizes.append(("T", self._xml.findtext(".//T/Positions/Interval/Increment"), "s"))
         channels = self._xml.iterfind(".//Information/Image/Dimensions/Channels/Channel")
-        return Scene("TCZYXC", levels, spacing, [channel.get("Name") for channel in channels])
+        return Scene("TCZYXC", levels, steps_from(sizes), [item.get("Name") for item in channels])
 
     def close(self) -> None:
         self._file.close()

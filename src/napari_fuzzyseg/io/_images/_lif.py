@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from liffile import LifFile
 
-from ._scene import Planes, Scene, Window, in_micrometres, positions
+from ._scene import Planes, Scene, Window, positions, steps_from
 
 # Emission and excitation wavelength.
 _SPECTRAL = "\N{GREEK SMALL LETTER LAMDA}", "\N{GREEK CAPITAL LETTER LAMDA}"
@@ -41,9 +41,13 @@ class Reader:
         level = Planes(
             tuple(sizes.values()), image.dtype, chunks, partial(self._read, image, fixed)
         )
-        steps = ((a, line[1] - line[0], "m") for a, line in image.coords.items() if len(line) > 1)
+        steps = [
+            (axis, line[1] - line[0], "s" if axis == "T" else "m")
+            for axis, line in image.coords.items()
+            if axis in ("T", "Z", "Y", "X") and len(line) > 1
+        ]
         axes = "".join(_AXES[axis] for axis in sizes)
-        return Scene(axes, [level], in_micrometres(steps), _channel_names(image))
+        return Scene(axes, [level], steps_from(steps), _channel_names(image))
 
     def close(self) -> None:
         self._file.close()

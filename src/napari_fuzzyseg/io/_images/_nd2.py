@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from nd2 import ND2File
 
-from ._scene import Planes, Scene, Window, in_micrometres, positions
+from ._scene import Planes, Scene, Window, positions, steps_from
 
 _AXES = {"T": "T", "Z": "Z", "Y": "Y", "X": "X", "C": "C", "S": "C"}
 _IN_FRAME = "CYXS"
@@ -36,11 +36,17 @@ class Reader:
         read = partial(self._read, self._scenes[number][1], tuple(frame.values()))
         channels = getattr(self._file.metadata, "channels", None) or []
         calibrated = channels[0].volume.axesCalibrated if channels else (True,) * 3
-        steps = zip("XYZ", self._file.voxel_size(), calibrated, strict=True)
+        voxel = zip("XYZ", self._file.voxel_size(), calibrated, strict=True)
+        steps = [(axis, size, "um") for axis, size, is_known in voxel if is_known]
+        for loop in self._file.experiment:
+            if loop.type == "TimeLoop":  # The period is 0 for "as fast as possible".
+                steps.append(
+                    ("T", loop.parameters.periodMs or loop.parameters.periodDiff.avg, "ms")
+                )
         return Scene(
             "".join(_AXES[axis] for axis in sizes),
             [Planes(tuple(sizes.values()), self._file.dtype, chunks, read)],
-            in_micrometres((axis, step, "um") for axis, step, known in steps if known),
+            steps_from(steps),
             [channel.channel.name for channel in channels],
         )
 
@@ -63,4 +69,6 @@ class Reader:
         for axis, size in loops.items():
             number = number * size + (fixed[axis] if axis in fixed else next(free))
         with self._lock:
-            return self._file.read_frame(number).reshape(frame)[window].copy()
+            pixels = self._file.read_frame(number).reshape(frame)
+            is_bgr = self._file.is_rgb and not self._file.is_legacy
+            return (pixels[..., ::-1] if is_bgr else pixels)[window].copy()

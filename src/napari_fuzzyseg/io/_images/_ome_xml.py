@@ -3,12 +3,12 @@
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from ._scene import in_micrometres
+from ._scene import steps_from
 
 
 class OmeImage(NamedTuple):
     name: str
-    spacing: dict[str, float]
+    steps: dict[str, float]
     channel_names: list[str | None]
 
 
@@ -20,10 +20,11 @@ def ome_images(xml: str | bytes) -> list[OmeImage]:
     images = []
     for image in root.iterfind("{*}Image"):
         for pixels in image.iterfind("{*}Pixels"):
-            sizes = (
+            sizes = [
                 (a, pixels.get(f"PhysicalSize{a}"), pixels.get(f"PhysicalSize{a}Unit", "um"))
                 for a in "ZYX"
-            )
+            ]
+            sizes.append(("T", pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit", "s")))
             names = [c.get("Name") or c.get("Fluor") for c in pixels.iterfind("{*}Channel")]
-            images.append(OmeImage(image.get("Name", ""), in_micrometres(sizes), names))
+            images.append(OmeImage(image.get("Name", ""), steps_from(sizes), names))
     return images

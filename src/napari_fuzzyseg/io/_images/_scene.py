@@ -22,6 +22,15 @@ _MICROMETRES_PER = {
     ("in", "inch"): 25_400.0,
     ("m", "meter"): 1e6,
 }
+_SECONDS_PER = {
+    ("us", "µs", "μs", "microsecond"): 1e-6,
+    ("ms", "msec", "millisecond"): 1e-3,
+    ("s", "sec", "second"): 1.0,
+    ("min", "minute"): 60.0,
+    ("h", "hr", "hour"): 3600.0,
+    ("d", "day"): 86_400.0,
+}
+_UNITS = dict.fromkeys("ZYX", _MICROMETRES_PER) | {"T": _SECONDS_PER}
 
 
 class Level(Protocol):
@@ -42,7 +51,7 @@ class Scene:
 
     axes: str  # out of TCZYX, and UNKNOWN_AXIS
     levels: Sequence[Level]
-    spacing: dict[str, float] = field(default_factory=dict)
+    steps: dict[str, float] = field(default_factory=dict)  # as `steps_from` gives them
     channel_names: Sequence[str | None] = ()
 
 
@@ -77,19 +86,20 @@ class Planes:
         return block
 
 
-def in_micrometres(sizes: Iterable[tuple[str, Any, Any]]) -> dict[str, float]:
-    """Spacing from (axis, size, unit). A size without a known unit says nothing."""
-    spacing = {}
+def steps_from(sizes: Iterable[tuple[str, Any, Any]]) -> dict[str, float]:
+    """Micrometres, or seconds for T, from (axis, size, unit). An unknown unit says nothing."""
+    steps = {}
     for axis, size, unit in sizes:
-        name = str(unit).strip().lower().replace("metre", "meter").removesuffix("s")
-        factors = [factor for names, factor in _MICROMETRES_PER.items() if name in names]
+        name = str(unit).strip().lower().replace("metre", "meter")
+        spellings = {name, name.removesuffix("s") if len(name) > 3 else name}
+        factors = [f for names, f in _UNITS.get(axis, {}).items() if spellings & set(names)]
         try:
-            length = abs(float(size)) * factors[0]
+            step = abs(float(size)) * factors[0]
         except (TypeError, ValueError, IndexError):
             continue
-        if axis in ("Z", "Y", "X") and 0 < length < math.inf:
-            spacing[axis] = float(f"{length:.12g}")
-    return spacing
+        if 0 < step < math.inf:
+            steps[axis] = float(f"{step:.12g}")
+    return steps
 
 
 def positions(name: str, counts: dict[str, int]) -> list[tuple[str, dict[str, int]]]:

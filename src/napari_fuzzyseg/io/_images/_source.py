@@ -26,6 +26,7 @@ class SourceImage:
     axes: str
     levels: list[da.Array] = field(repr=False)  # the pyramid, finest first
     spacing: dict[str, float]  # micrometres by axis, where the file states them
+    time_step: float | None  # seconds from one time point to the next
     channel_names: list[str] | None  # None where the file names no channel
     scene: int
     scene_names: list[str]
@@ -54,8 +55,9 @@ def read_image(
 
     Returns
     -------
-    An object with `data` (Dask), `axes`, `spacing` (micrometres by axis), `channel_names`,
-    `levels` (the pyramid, finest first), `path`, `format`, `scene` and `scene_names`.
+    An object with `data` (Dask), `axes`, `spacing` (micrometres by axis), `time_step` (seconds),
+    `channel_names`, `levels` (the pyramid, finest first), `path`, `format`, `scene` and
+    `scene_names`.
     """
     file = existing(path)
     reader = open_reader(file)
@@ -67,12 +69,14 @@ def read_image(
     stored = opened.get()
     layout = layout_of(stored.axes, tuple(stored.levels[0].shape), axes, file.name)
     pixels = [Pixels(opened, level, layout.groups) for level in range(len(stored.levels))]
+    renamed = dict(zip(layout.axes, layout.stated, strict=True))
     return SourceImage(
         path=file,
         format=reader.format,
         axes=layout.axes,
         levels=[level.as_dask(layout.axes) for level in pixels],
-        spacing=_spacing(stored, layout),
+        spacing=_spacing(stored, renamed),
+        time_step=stored.steps.get("T") if ("T", "T") in renamed.items() else None,
         channel_names=_channel_names(stored, layout, pixels[0].shape),
         scene=number,
         scene_names=reader.scene_names,
@@ -99,11 +103,10 @@ def _scene_number(scene: int | str | None, names: list[str], file: str) -> int:
     raise FileError(f"{file} has no single scene {scene!r}. {cure}")
 
 
-def _spacing(stored: Scene, layout: Layout) -> dict[str, float]:
-    renamed = dict(zip(layout.axes, layout.stated, strict=True))
-    return {
-        axis: stored.spacing[renamed[axis]] for axis in "ZYX" if renamed.get(axis) in stored.spacing
-    }
+def _spacing(stored: Scene, renamed: dict[str, str]) -> dict[str, float]:
+    """A length stays with its stored axis, whatever the user calls that."""
+    lengths = {axis: step for axis, step in stored.steps.items() if axis != "T"}
+    return {axis: lengths[renamed[axis]] for axis in "ZYX" if renamed.get(axis) in lengths}
 
 
 def _channel_names(stored: Scene, layout: Layout, shape: tuple[int, ...]) -> list[str] | None:

@@ -1,17 +1,19 @@
 """TIFF: plain, ImageJ, OME, and the slide formats that tifffile knows."""
 
 import re
+import struct
 from pathlib import Path
 
-from tifffile import RESUNIT, TiffFile, TiffPageSeries
+from tifffile import TiffFile, TiffPageSeries
 
 from ._ome_xml import ome_images
-from ._scene import UNKNOWN_AXIS, Scene, in_micrometres
+from ._scene import UNKNOWN_AXIS, Scene, steps_from
 from ._tiff_planes import level_of
 
 # tifffile's S is the samples of a pixel, and its E is wavelength.
 _AXES = {"T": "T", "Z": "Z", "Y": "Y", "X": "X", "C": "C", "S": "C", "E": "C"}
 _SIDE_PICTURES = {"thumbnail", "label", "macro", "overview", "map"}
+_RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _PRINT_RESOLUTIONS = {72, 96, 120, 144, 150, 180, 200, 240, 300, 350, 400, 600, 1200}
 
 
@@ -28,6 +30,8 @@ class Reader:
             ]
             self._ome = ome_images(file.ome_metadata or "") if file.is_ome else []
             kind = self._series[0].kind if self._series else ""
+            if kind in ("generic", "uniform") and _is_cut_short(file):
+                raise ValueError("the file ends before its last plane")
         except BaseException:
             file.close()
             raise
@@ -40,33 +44,28 @@ class Reader:
         levels = [level_of(level) for level in series.levels if level.axes == series.axes]
         if series.kind == "ome" and len(self._ome) >= len(self._file.series):
             described = self._ome[self._file.series.index(series)]
-            return Scene(axes, levels, described.spacing, described.channel_names)
-        return Scene(axes, levels, self._spacing(series), self._channel_names(series))
+            return Scene(axes, levels, described.steps, described.channel_names)
+        return Scene(axes, levels, self._steps(series), self._channel_names(series))
 
     def close(self) -> None:
         self._file.close()
 
-    def _spacing(self, series: TiffPageSeries) -> dict[str, float]:
+    def _steps(self, series: TiffPageSeries) -> dict[str, float]:
         page, imagej = series.keyframe, self._file.imagej_metadata or {}
         if series.kind == "svs" and (found := re.search(r"MPP = ([\d.]+)", page.description)):
-            return in_micrometres((axis, found[1], "um") for axis in "YX")
-        if "XResolution" not in page.tags or not all(page.resolution):
-            return {}
-        across, down = page.resolution
-        units: dict[int, str] = {RESUNIT.CENTIMETER: "cm", RESUNIT.MILLIMETER: "mm"}
-        units |= {RESUNIT.INCH: "inch", RESUNIT.MICROMETER: "um"}
-        unit = imagej.get("unit") or units.get(page.resolutionunit)
-        if _is_meant_for_print(across, unit):
-            return {}
-        # ImageJ leaves out a z-step of one unit.
-        step = imagej.get("spacing", 1.0 if "unit" in imagej else None)
-        return in_micrometres(
-            [
-                ("Z", step, imagej.get("zunit", unit)),
+            return steps_from((axis, found[1], "um") for axis in "YX")
+        sizes = [("T", imagej.get("finterval"), imagej.get("tunit", "s"))]
+        across, down = page.resolution if "XResolution" in page.tags else (0, 0)
+        unit = imagej.get("unit") or _RESOLUTION_UNITS.get(page.resolutionunit)
+        if across and down and not _is_meant_for_print(across, unit):
+            # ImageJ leaves out a z-step of one unit.
+            depth = imagej.get("spacing", 1.0 if "unit" in imagej else None)
+            sizes += [
+                ("Z", depth, imagej.get("zunit", unit)),
                 ("Y", 1 / down, imagej.get("yunit", unit)),
                 ("X", 1 / across, unit),
             ]
-        )
+        return steps_from(sizes)
 
     def _channel_names(self, series: TiffPageSeries) -> list[str]:
         """ImageJ labels planes. They name channels where every slice repeats them."""
@@ -77,6 +76,16 @@ class Reader:
         names = [str(label).partition("\n")[0] for label in labels]
         repeats = names == names[:count] * (len(names) // count)
         return names[:count] if repeats and not re.match(r"c:\d+/\d+", names[0]) else []
+
+
+def _is_cut_short(file: TiffFile) -> bool:
+    """tifffile would make do with the planes that are left, and take a stack for one plane."""
+    n_pages, handle = len(file.pages), file.filehandle
+    if (file.imagej_metadata or {}).get("images", 0) > n_pages:
+        return True
+    handle.seek(file.pages.next_page_offset or 0)
+    (following,) = struct.unpack(file.tiff.offsetformat, handle.read(file.tiff.offsetsize))
+    return following >= handle.size
 
 
 def _is_meant_for_print(resolution: float, unit: str | None) -> bool:

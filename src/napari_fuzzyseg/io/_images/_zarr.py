@@ -11,7 +11,7 @@ from zarr.storage import LocalStore, ZipStore
 
 from .._refusals import FileError
 from ._ome_xml import OmeImage, ome_images
-from ._scene import UNKNOWN_AXIS, Scene, in_micrometres
+from ._scene import UNKNOWN_AXIS, Scene, steps_from
 
 _MARKERS = ("zarr.json", ".zgroup", ".zarray")
 _OME_XML = "OME/METADATA.ome.xml"
@@ -63,12 +63,12 @@ class Reader:
             for step in owner.get("coordinateTransformations") or []:
                 scale *= step.get("scale", 1)
         units = [axis.get("unit") for axis in axes]
-        spacing = in_micrometres(zip(_letters(axes), scale, units, strict=True))
+        steps = steps_from(zip(_letters(axes), scale, units, strict=True))
         channels = (attributes.get("omero") or {}).get("channels") or []
         labels = [None if c.get("label") is None else str(c["label"]) for c in channels]
         described = self._described[number]
         return Scene(
-            _letters(axes), levels, spacing or described.spacing, labels or described.channel_names
+            _letters(axes), levels, described.steps | steps, labels or described.channel_names
         )
 
     def close(self) -> None:

@@ -18,6 +18,7 @@ from ._target import ImportedStrokes, Target, clean_name
 
 # The ROI Manager names a ROI by its slice, if any, and its centre.
 _AUTOMATIC_NAME = re.compile(r"(?:(\d{4,6})-)?\d{4,6}-\d{4,6}(?:-\d{1,3})*|")
+_NUMBERED = re.compile(r"(.+)[-_ ]([0-9]{1,6})")
 _LINES = ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE, ROI_TYPE.ANGLE
 _CURVE_STEPS = np.linspace(0, 1, 17)[1:, None]
 
@@ -73,11 +74,14 @@ def _class_names(rois: list[ImagejRoi], colors: list[str | None]) -> list[str] |
 
 
 def _without_numbering(names: list[str]) -> list[str]:
-    """Joins "fat" with "fat-1", and "fat 1" with "fat 2" if every class is numbered so."""
-    stems = {name: name.rstrip("0123456789").rstrip("-_ ") for name in names if name}
-    if all(stem not in ("", name) for name, stem in stems.items()) and len({*stems.values()}) > 1:
-        return [stems.get(name, "") for name in names]
-    return [stems[name] if stems.get(name) in stems else name for name in names]
+    """Joins "fat" with "fat-1", and "fat 1" with "fat 2" if every class is counted from 1."""
+    numbered = {name: found for name in names if (found := _NUMBERED.fullmatch(name))}
+    stems = {name: found[1] for name, found in numbered.items()}
+    counted = {found[1] for found in numbered.values() if int(found[2]) <= 1}
+    given = set(names) - {""}
+    if len(counted) > 1 and all(stems.get(name) in counted for name in given):
+        return [stems.get(name, name) for name in names]
+    return [stems[name] if stems.get(name) in given else name for name in names]
 
 
 def _plane(roi: ImagejRoi, position: int, target: Target, file: str) -> tuple[int, int]:

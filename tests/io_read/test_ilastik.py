@@ -1,0 +1,92 @@
+import h5py
+import numpy as np
+import pytest
+
+from napari_fuzzyseg.io import read_strokes
+
+BLOCK = np.uint8([[1, 0, 2], [0, 0, 2]])[..., None]
+LANE = "C:\\data\\image.tif", "yxc", (20, 30, 3), {(4, 7, 0): BLOCK}
+BLOCKS = "PixelClassification/LabelSets/labels000"
+
+
+@pytest.fixture
+def project(tmp_path, write_ilastik):
+    return write_ilastik(tmp_path / "Mein Projekt é.ILP", [LANE])
+
+
+def test_blocks_names_and_colours(project, blank):
+    strokes = read_strokes(project, blank("CYX", 3, 20, 30))
+    np.testing.assert_array_equal(strokes.labels[4:6, 7:10], BLOCK[..., 0])
+    assert strokes.labels.sum() == BLOCK.sum()
+    assert strokes.class_names == {1: "Zellkern", 2: "Gewebe ä"}
+    assert strokes.class_colors == {1: "#ffe119", 2: "#0082c8"}
+
+
+@pytest.mark.parametrize("axes", ["ZYX", "TYX"])
+def test_another_order_of_axes(tmp_path, write_ilastik, blank, axes):
+    lane = "a.h5/data", "txyzc", (1, 30, 20, 5, 1), {(0, 7, 4, 3, 0): np.ones((1, 2, 1, 1, 1))}
+    labels = read_strokes(write_ilastik(tmp_path / "a.ilp", [lane]), blank(axes, 5, 20, 30)).labels
+    assert np.argwhere(labels).tolist() == [[3, 4, 7], [3, 4, 8]]
+
+
+def test_the_image_is_found_by_name_folder_or_shape(tmp_path, write_ilastik, blank):
+    sources = ["x\\one.h5/data", "day1/two.png", "day2/two.png", "three.png"]
+    lanes = [
+        (source, "yxc", (20, 30 + (n == 3), 1), {(n, 0, 0): BLOCK})
+        for n, source in enumerate(sources)
+    ]
+    path = write_ilastik(tmp_path / "a.ilp", lanes)
+
+    def lane_of(name, width=30):
+        return read_strokes(path, blank("YX", 20, width, name=name)).labels[:, 0].argmax()
+
+    assert [lane_of(name) for name in ("ONE.ome.tif", "day1/two.tif", "day2/two.tif")] == [0, 1, 2]
+    with pytest.warns(UserWarning, match="'three' are read"):
+        assert lane_of("other.tif", 31) == 3
+    for name in "other.tif", "two.tif":
+        with pytest.raises(ValueError, match=r"4 images.*day1/two.png"):
+            lane_of(name)
+
+
+def test_another_shape_names_both(project, blank):
+    with pytest.raises(ValueError, match=r"\(20, 30, 3\).*\(30, 20\)"):
+        read_strokes(project, blank("YX", 30, 20))
+
+
+def test_a_slide_stays_sparse(tmp_path, write_ilastik, blank):
+    lane = "a.tif", "yxc", (10**5, 10**5, 1), {(90_000, 7, 0): BLOCK}
+    path = write_ilastik(tmp_path / "a.ilp", [lane])
+    labels = read_strokes(path, blank("YX", 10**5, 10**5)).labels
+    assert labels[90_000, 8:11].tolist() == [0, 2, 0]
+    assert not labels.is_painted_in(np.s_[:90_000, :])
+
+
+def test_the_pickled_classifier_is_not_run(project, blank, tmp_path):
+    witness = tmp_path / "ran"
+    with h5py.File(project, "a") as file:
+        file["PixelClassification/ClassifierFactory"] = f"cos\nmkdir\n(V{witness.as_posix()}\ntR."
+    assert read_strokes(project, blank("YX", 20, 30)).labels.any()
+    assert not witness.exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"shape": (10**6, 10**6, 1), "chunks": (64, 64, 1)}, "limit of 1024 MiB"),
+        ({"shape": (2, 3, 1), "external": [("other.bin", 0, 6)]}, "other files"),
+        ({"shape": (2, 4, 1)}, "does not fit"),
+    ],
+)
+def test_bad_blocks(project, blank, options, cause):
+    with h5py.File(project, "a") as file:
+        block = file[BLOCKS].create_dataset("block0001", dtype="u1", **options)
+        block.attrs["blockSlice"] = "[0:2,0:3,0:1]"
+    with pytest.raises(ValueError, match=cause):
+        read_strokes(project, blank("YX", 20, 30))
+
+
+def test_other_hdf5_files(tmp_path, blank):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["exported_data"] = BLOCK
+    with pytest.raises(ValueError, match="not an ilastik project"):
+        read_strokes(tmp_path / "a.h5", blank("YX", 20, 30))
