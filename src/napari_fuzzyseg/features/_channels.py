@@ -27,9 +27,9 @@ class Channels:
     def standardise(self, pixels: np.ndarray) -> np.ndarray:
         """Finite float32 z-scores of (channel, ...) pixels of any real type; gaps become 0."""
         out = np.empty(pixels.shape, np.float32)
-        small = pixels.dtype.itemsize <= 2
+        small = pixels.dtype.itemsize <= 2 and pixels.dtype.kind != "f"
         for source, target, offset, gain in zip(pixels, out, self.offset, self.gain, strict=True):
-            if small and pixels.dtype.kind != "f":
+            if small and abs(offset) < 1e15 and abs(gain) < 1e15:  # Then float32 cannot overflow.
                 np.subtract(source, np.float32(offset), out=target, dtype=np.float32)
                 target *= np.float32(gain)
                 np.clip(target, -VALUE_LIMIT, VALUE_LIMIT, out=target)
@@ -38,7 +38,7 @@ class Channels:
                 scores = np.subtract(source, offset, dtype=np.float64)
                 scores *= gain
             np.clip(scores, -VALUE_LIMIT, VALUE_LIMIT, out=target, casting="same_kind")
-            target[~np.isfinite(source)] = 0
+            target[~np.isfinite(source) | np.isnan(target)] = 0
         return out
 
     def components(self, scores: np.ndarray) -> np.ndarray:
@@ -55,8 +55,11 @@ def fit_scaling(pixels: np.ndarray) -> Channels:
     low, high = np.quantile(values, [0.001, 0.999], axis=1, keepdims=True)
     values = np.where(low < high, np.clip(values, low, high), values)
     varies = values.min(axis=1) < values.max(axis=1)
-    spread = np.where(varies, values.std(axis=1), np.inf)
-    return Channels(values.mean(axis=1), 1 / spread, None)
+    # Dividing by a power of two is exact, and keeps the squares of any values in range.
+    unit = np.ldexp(0.5, np.frexp(abs(values).max(axis=1))[1])
+    values /= unit[:, None]
+    spread = np.where(varies, values.std(axis=1) * unit, np.inf)
+    return Channels(values.mean(axis=1) * unit, 1 / spread, None)
 
 
 def fit_components(scaling: Channels, pixels: np.ndarray, class_means: np.ndarray) -> Channels:

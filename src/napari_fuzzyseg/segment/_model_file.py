@@ -5,6 +5,7 @@ import json
 import math
 import os
 import re
+import tokenize
 import zipfile
 import zlib
 from dataclasses import asdict, fields
@@ -17,13 +18,14 @@ from napari_fuzzyseg.features import Channels, FilterBank
 
 from ._axes import check_axes, check_spacing
 from ._inputs import FINEST_STEP
-from ._model import MAX_CHANNELS, MAX_CLASSES, Model, Source, Survey
+from ._model import MAX_CLASSES, Model, Source, Survey
+from ._model_checks import check_model, require
 from ._settings import Settings
 
 FORMAT, FORMAT_VERSION = "napari-fuzzyseg model", 1
 MAX_MEMBER_BYTES = 64 * 2**20
-MAX_PROTOTYPES, MAX_DIMENSIONS, MAX_COMPONENTS, MAX_SCALES = 10_000, 256, 64, 7
-# Kernels work in float32, and assume that their products stay finite.
+MAX_HEADER_BYTES = 4 * 2**20
+MAX_SCALES = 7
 MAX_MAGNITUDE = 1e9
 _ARRAYS = (
     "feature_mean",
@@ -39,11 +41,13 @@ _INDEX_ARRAYS = ("edges", "sample_classes")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
+    tokenize.TokenError,
     ArithmeticError,
     EOFError,
     LookupError,
     OSError,
     RuntimeError,
+    SyntaxError,
     TypeError,
     ValueError,
 )
@@ -84,8 +88,8 @@ def read_model(file: IO[bytes], name: str) -> tuple[Model, Settings]:
     """Every shape and range is checked, as the kernels check no bounds."""
     try:
         with zipfile.ZipFile(file) as archive:
-            header = json.loads(_member(archive, "model.json"))
-            _require(header["format"] == FORMAT, "it is another kind of file")
+            header = json.loads(_member(archive, "model.json", MAX_HEADER_BYTES))
+            require(header["format"] == FORMAT, "it is another kind of file")
             if header["format_version"] > FORMAT_VERSION:
                 raise NewerFormatError(
                     f"{name} has model format {header['format_version']}, and this release reads "
@@ -93,7 +97,7 @@ def read_model(file: IO[bytes], name: str) -> tuple[Model, Settings]:
                 )
             settings = Settings(**header["settings"])
             model = _assemble(header, archive, settings)
-        _check_arrays(model)
+        check_model(model)
     except NewerFormatError:
         raise
     except _DAMAGE as error:
@@ -112,12 +116,12 @@ def _assemble(header: dict[str, Any], archive: zipfile.ZipFile, settings: Settin
     offset, gain = (_array(archive, f"channel_{name}", math.inf) for name in ("offset", "gain"))
     classes = header["classes"]
     ids = [entry["id"] for entry in classes]
-    _require(2 <= len(ids) <= MAX_CLASSES, f"it needs 2 to {MAX_CLASSES} classes")
-    _require(all(type(k) is int and 0 < k < 2**64 for k in ids), "a class id is not above 0")
-    _require(ids == sorted(set(ids)), "the class ids are not ascending")
+    require(2 <= len(ids) <= MAX_CLASSES, f"it needs 2 to {MAX_CLASSES} classes")
+    require(all(type(k) is int and 0 < k < 2**64 for k in ids), "a class id is not above 0")
+    require(ids == sorted(set(ids)), "the class ids are not ascending")
     colors = [entry["color"] for entry in classes]
-    _require(all(re.fullmatch("#[0-9a-f]{6}", color) for color in colors), "a colour is invalid")
-    _require(1e-9 < header["width"] < MAX_MAGNITUDE, "the width is out of range")
+    require(all(re.fullmatch("#[0-9a-f]{6}", color) for color in colors), "a colour is invalid")
+    require(1e-9 < header["width"] < MAX_MAGNITUDE, "the width is out of range")
     optional = [name for name in _OPTIONAL_ARRAYS if f"{name}.npy" in archive.namelist()]
     return Model(
         source=_source(**header["source"]),
@@ -126,7 +130,7 @@ def _assemble(header: dict[str, Any], archive: zipfile.ZipFile, settings: Settin
         width=float(header["width"]),
         blend_colors=bool(settings.blend_colors),
         classes=np.array(ids, np.min_scalar_type(ids[-1])),
-        class_names=[str(entry["name"]) for entry in classes],
+        class_names=[_text(entry["name"]) for entry in classes],
         class_colors=colors,
         facts=dict(header["facts"]),
         survey=_survey(archive) if "survey_layout.npy" in archive.namelist() else None,
@@ -140,69 +144,34 @@ def _survey(archive: zipfile.ZipFile) -> Survey:
 
 
 def _source(axes: str, dtype: str, spacing: Any, channel_names: Any) -> Source:
-    _require(bool(re.fullmatch(r"bool|(u?int|float)\d+", dtype)), "the pixel type is unknown")
-    names = None if channel_names is None else [str(name) for name in channel_names]
+    require(bool(re.fullmatch(r"bool|(u?int|float)\d+", dtype)), "the pixel type is unknown")
+    names = None if channel_names is None else [_text(name) for name in channel_names]
     return Source(
         check_axes(axes, (1,) * len(axes)), np.dtype(dtype).name, check_spacing(spacing), names
     )
 
 
+def _text(name: Any) -> str:
+    """JSON can hold half a surrogate pair, which no file or terminal would take."""
+    return str(name).encode(errors="replace").decode()
+
+
 def _bank(spacing: Any, volumetric: bool, n_scales: int) -> FilterBank:
     z, y, x = map(float, spacing)
-    _require(all(FINEST_STEP <= s < math.inf for s in (z, y, x)), "a filter step is out of range")
-    _require(type(n_scales) is int and 2 <= n_scales <= MAX_SCALES, "the scales are out of range")
+    require(all(FINEST_STEP <= s < math.inf for s in (z, y, x)), "a filter step is out of range")
+    require(type(n_scales) is int and 2 <= n_scales <= MAX_SCALES, "the scales are out of range")
     return FilterBank((z, y, x), bool(volumetric), n_scales)
 
 
-def _check_arrays(model: Model) -> None:
-    channels, names = model.channels, model.source.channel_names
-    n_channels, n_components = model.n_channels, channels.n_components
-    count, dimensions = model.prototypes.shape
-    limits = {
-        "channels": (n_channels, MAX_CHANNELS),
-        "filtered components": (n_components, MAX_COMPONENTS),
-        "prototypes": (count, MAX_PROTOTYPES),
-        "dimensions": (dimensions, MAX_DIMENSIONS),
-    }
-    for what, (found, most) in limits.items():
-        _require(1 <= found <= most, f"it has {found} {what}, and the limit is {most}")
-    n_features = sum(map(len, model.bank.features(n_channels, n_components)))
-    shapes = [
-        (channels.offset, (n_channels,)),
-        (channels.gain, (n_channels,)),
-        (channels.mixing, (n_components, n_channels)),
-        (model.feature_mean, (n_features,)),
-        (model.feature_spread, (n_features,)),
-        (model.projection, (dimensions, n_features)),
-        (model.log_weights, (count,)),
-        (model.label_vectors, (count, len(model.classes))),
-        (model.colors, (count, 3)),
-        (model.metrics, (count, dimensions, dimensions)),
-        (model.appearance, (count, n_channels)),
-    ]
-    if (survey := model.survey) is not None:
-        tallies = survey.hits, survey.errors, survey.assigned, survey.reach
-        shapes += [(tally, (count,)) for tally in tallies] + [
-            (survey.layout, (count, 2)),
-            (survey.edges, (len(survey.edges), 2)),
-            (survey.sample_places, (len(survey.sample_classes), dimensions)),
-            (survey.sample_classes, (len(survey.sample_places),)),
-        ]
-        _require(all((tally >= 0).all() for tally in tallies), "a count is negative")
-        for indices, end in (survey.edges, count), (survey.sample_classes, len(model.classes)):
-            _require(bool(((indices >= 0) & (indices < end)).all()), "an index is out of range")
-    _require(all(a is None or a.shape == shape for a, shape in shapes), "its arrays do not match")
-    _require(names is None or len(names) == n_channels, "its channel names do not match")
-    for array in model.label_vectors, model.colors:
-        _require(array.min() >= 0 and array.max() <= 1, "labels or colours are outside [0, 1]")
-
-
-def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+def _member(archive: zipfile.ZipFile, name: str, limit: int = MAX_MEMBER_BYTES) -> bytes:
     if name not in archive.namelist():
         raise KeyError(name)
+    # Only for these two does zipfile stop unpacking at the size that is asked for.
+    bounded = archive.getinfo(name).compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    require(bounded, f"{name} has another compression than deflate")
     with archive.open(name) as member:
-        content = member.read(MAX_MEMBER_BYTES + 1)
-    _require(len(content) <= MAX_MEMBER_BYTES, f"{name} is over {MAX_MEMBER_BYTES >> 20} MiB")
+        content = member.read(limit + 1)
+    require(len(content) <= limit, f"{name} is over the limit of {limit >> 20} MiB")
     return content
 
 
@@ -211,12 +180,7 @@ def _array(archive: zipfile.ZipFile, name: str, bound: float = MAX_MAGNITUDE) ->
     stream = io.BytesIO(_member(archive, f"{name}.npy"))
     np.lib.format.read_magic(stream)
     shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
-    _require(dtype == "<f8" and not fortran, f"{name} is not a plain float64 array")
+    require(dtype == "<f8" and not fortran, f"{name} is not a plain float64 array")
     array = np.frombuffer(stream.read(), "<f8").reshape(shape).astype(np.float64)
-    _require(bool((np.abs(array) < bound).all()), f"{name} holds values out of range")
+    require(bool((np.abs(array) < bound).all()), f"{name} holds values out of range")
     return array
-
-
-def _require(condition: bool, otherwise: str) -> None:
-    if not condition:
-        raise ValueError(otherwise)

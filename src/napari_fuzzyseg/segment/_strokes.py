@@ -50,6 +50,7 @@ def label_stack(labels: Any, image: Stack, names: tuple[str, str]) -> Stack:
     if shape == grid:
         return Stack(labels, image.grid_axes)
     if shape[1:] == grid and np.dtype(labels.dtype).kind == "f":
+        _require_few(shape[0])
         return Stack(labels, "C" + image.grid_axes)
     raise ValueError(
         f"{names[1]} has shape {shape}, but {names[0]} has shape {tuple(image.data.shape)} with "
