@@ -8,6 +8,7 @@ import typer
 from napari_fuzzyseg._version import __version__
 
 from ._demo import demo
+from ._info import info
 from ._measure import measure
 from ._predict import predict
 from ._terminal import plain_terminal, report_failure
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, train, predict, measure):
+for command in (demo, info, train, predict, measure):
     app.command()(command)
 
 

@@ -24,21 +24,20 @@ class Opening:
         from napari_fuzzyseg.segment._axes import AxesError
 
         try:
-            return read_image(path, axes=self.axes, scene=self.scene)
+            return read_image(path.absolute(), axes=self.axes, scene=self.scene)
         except AxesError as ambiguity:
             if self.axes or model is None:
                 raise
             axes = model.summary_["axes"]
             try:
-                image = read_image(path, axes=axes, scene=self.scene)
+                image = read_image(path.absolute(), axes=axes, scene=self.scene)
             except AxesError:
                 raise ambiguity from None
             note(f"Note: {path} does not name its axes, so it is read as in training: {axes}.")
             return image
 
     def spacing_of(self, image: "SourceImage") -> dict[str, float]:
-        step = getattr(image, "time_step", None)
-        return image.spacing | ({"T": step} if step else {}) | self.spacing
+        return image.spacing | ({"T": image.time_step} if image.time_step else {}) | self.spacing
 
     def predict(self, model: "Segmenter", image: "SourceImage", adapt: bool) -> "Result":
         pixels, spacing = pixels_of(image), self.spacing_of(image)

@@ -99,6 +99,8 @@ def summary(model: "Segmenter") -> str:
     sizes = ", ".join(f"{axis} {size:g}" for axis, size in sorted(facts["spacing"].items()))
     scores = ", ".join(f"{k} {v:.1%}" for k, v in facts.get("held_out_accuracy", {}).items())
     chosen = f", chosen by accuracy on held-out strokes ({scores})" if scores else ""
+    if model.weighting == "auto" and not scores:
+        chosen = ", as there are too few separate strokes to compare the choices"
     rows = {
         "Images": f"{facts['dtype']}, axes {facts['axes']}",
         "Channels": ", ".join(facts["channel_names"] or [str(trained.n_channels)]),
