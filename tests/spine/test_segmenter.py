@@ -121,6 +121,15 @@ def test_another_bit_depth_warns_and_can_be_adapted_to(scene):
     assert (model.adapted_to(deeper).predict(deeper).labels == scene.truth).mean().compute() > 0.95
 
 
+def test_adapting_is_not_misled_by_another_mix_of_tissues(scenes):
+    scene = scenes(1, (40, 600))
+    model = Segmenter().fit(scene.image, scene.strokes, "CYX")
+    columns = np.r_[np.tile(np.arange(200), 8), 200:600]
+    dimmer = scene.image[..., columns] / 3 + 7
+    labels = model.adapted_to(dimmer).predict(dimmer).labels.compute()
+    assert (labels == scene.truth[:, columns]).mean() > 0.97
+
+
 def test_another_pixel_size_warns_and_can_be_adapted_to():
     def stripes(zoom):
         y, x = np.indices((64 * zoom, 192 * zoom)) / zoom

@@ -4,16 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_fuzzyseg.features import fit_scaling
+from napari_fuzzyseg.features import Channels, fit_scaling
 
 from ._axes import Stack
 from ._inputs import bank_at
 from ._model import Model
 from ._places import pixels_at, sample_places
 
+# Unlike the mean and the deviation, these hardly move with how much of each tissue is in view.
+RANGE_QUANTILES = (0.01, 0.99)
+
+
+def value_range(scores: np.ndarray) -> np.ndarray:
+    """The (2, channel) low and high values of (channel, sample) z-scores."""
+    return np.quantile(scores.astype(np.float64), RANGE_QUANTILES, axis=1)
+
 
 def adapt(model: Model, image: Stack, spacing: dict[str, float]) -> Model:
-    """Match each channel's mean and deviation to those of training, and keep sigmas' true size."""
+    """Match each channel's range to that of training, and keep sigmas' true size."""
     places = sample_places([image], model.bank.volumetric, np.random.default_rng(0))
     pixels = pixels_at([image], places, model.bank)
     pixels = pixels[:, np.isfinite(pixels).all(axis=0)]
@@ -21,8 +29,6 @@ def adapt(model: Model, image: Stack, spacing: dict[str, float]) -> Model:
         raise ValueError(
             "The image is NaN or infinite throughout, so there is nothing to adapt to."
         )
-    found = fit_scaling(pixels)
-    gain = np.where(found.gain > 0, found.gain, model.channels.gain) * (model.channels.gain > 0)
     bank, trained = bank_at(model, spacing), model.source.spacing
     source = replace(
         model.source,
@@ -30,5 +36,17 @@ def adapt(model: Model, image: Stack, spacing: dict[str, float]) -> Model:
         dtype=np.dtype(image.data.dtype).name,
         spacing=trained if bank is model.bank else trained | spacing,
     )
-    channels = replace(model.channels, offset=found.offset, gain=gain)
-    return replace(model, source=source, bank=bank, channels=channels)
+    return replace(model, source=source, bank=bank, channels=_matched(model, pixels))
+
+
+def _matched(model: Model, pixels: np.ndarray) -> Channels:
+    """Where a channel is nearly constant and has no range, its mean and deviation are matched."""
+    found, trained = fit_scaling(pixels), model.channels
+    offset, gain = found.offset, np.where(found.gain > 0, found.gain, trained.gain)
+    if model.value_range is not None:
+        (low, high), (old_low, old_high) = value_range(found.standardise(pixels)), model.value_range
+        ranged = (low < high) & (old_low < old_high)
+        stretch = (old_high - old_low)[ranged] / (high - low)[ranged]
+        offset[ranged] += (low[ranged] - old_low[ranged] / stretch) / gain[ranged]
+        gain[ranged] *= stretch
+    return replace(trained, offset=offset, gain=gain * (trained.gain > 0))

@@ -29,6 +29,14 @@ class Data(NamedTuple):
     seed: int
 
 
+class Labelled(NamedTuple):
+    """Painted and typical pixels, projected, with label vectors that follow from the strokes."""
+
+    omega: np.ndarray
+    points: np.ndarray
+    labels: np.ndarray
+
+
 @dataclass(frozen=True)
 class Learnt:
     omega: np.ndarray  # (dimensions, features)
@@ -38,6 +46,10 @@ class Learnt:
 
 
 def learn_flsom(data: Data) -> Learnt:
+    return labelled_map(*labelled(data), data.seed)
+
+
+def labelled(data: Data) -> Labelled:
     matrix, bias = linear_discriminant(data.painted, data.targets)
     liram = learn_projection(data.painted, data.targets, matrix, data.seed)
     values = np.vstack([data.painted, data.unpainted[:UNPAINTED_ROWS]])
@@ -45,7 +57,7 @@ def learn_flsom(data: Data) -> Learnt:
     distances = class_distances(points, liram.prototypes, liram.owners)
     by_prototypes = -distances * sharpness(distances[: len(data.painted)], data.targets)
     scores = PROTOTYPE_SHARE * by_prototypes + (1 - PROTOTYPE_SHARE) * (values @ matrix + bias)
-    return labelled_map(liram.omega, points, soft_labels(scores, points, data.targets), data.seed)
+    return Labelled(liram.omega, points, soft_labels(scores, points, data.targets))
 
 
 def labelled_map(

@@ -61,6 +61,7 @@ class Model:
     metrics: np.ndarray | None = None
     survey: Survey | None = None
     appearance: np.ndarray | None = None  # (n, channels): the z-scores of each prototype's pixels
+    value_range: np.ndarray | None = None  # (2, channels): low and high z-scores of the images
 
     @property
     def n_channels(self) -> int:

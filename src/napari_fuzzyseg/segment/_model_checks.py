@@ -49,6 +49,7 @@ def _check_arrays(model: Model) -> None:
         (model.colors, (count, 3)),
         (model.metrics, (count, dimensions, dimensions)),
         (model.appearance, (count, n_channels)),
+        (model.value_range, (2, n_channels)),
     ]
     if (survey := model.survey) is not None:
         tallies = survey.hits, survey.errors, survey.assigned, survey.reach

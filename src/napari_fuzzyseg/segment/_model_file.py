@@ -36,7 +36,7 @@ _ARRAYS = (
     "label_vectors",
     "colors",
 )
-_OPTIONAL_ARRAYS = ("metrics", "appearance")
+_OPTIONAL_ARRAYS = ("metrics", "appearance", "value_range")
 _INDEX_ARRAYS = ("edges", "sample_classes")
 _DAMAGE = (
     zipfile.BadZipFile,

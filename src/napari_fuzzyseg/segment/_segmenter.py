@@ -143,7 +143,8 @@ class Segmenter:
     ) -> Self:
         """A copy for an image of other brightness, contrast, bit depth or pixel size.
 
-        It reads a bounded sample, and assumes about the same mix of tissues as in training.
+        It reads a bounded sample, and assumes that each channel's darkest and brightest
+        structures are in view, as they were in training.
         """
         stack = self._checked(image, axes, None)
         adapted = copy.copy(self)

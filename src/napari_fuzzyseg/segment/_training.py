@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 from napari_fuzzyseg.color._palette import default_color, similarity_colors, steady_colors, to_rgb
 from napari_fuzzyseg.features import FilterBank
 
+from ._adapt import value_range
 from ._catalog import learner
 from ._inputs import describe, filter_bank, image_stack
 from ._methods import Data, Learnt
@@ -28,6 +29,7 @@ from ._weighting import (
     scaling_matrix,
     thin_out,
 )
+from ._winners import with_appearance
 
 TRAINING_ROWS = 2000
 _THREAD_POOLS = ThreadpoolController()
@@ -107,15 +109,17 @@ def train(
     targets = training_targets(painted, samples.strokes.targets[rows], settings)
     data = Data(painted, targets, unpainted, int(random.integers(2**31)))
     learnt = learner(settings.method)(data)
-    return Model(
+    model = Model(
         source=source,
         channels=samples.channels,
         bank=bank,
         feature_mean=mean,
         feature_spread=feature_spread(samples),
+        value_range=value_range(samples.unpainted[:, : len(samples.channels.offset)].T),
         facts={"weighting": weighting, "held_out_accuracy": accuracies} | learnt.facts,
         **learnt_fields(learnt, scaling, samples.strokes.classes, settings, legend),
     )
+    return with_appearance(model, np.vstack([samples.unpainted, samples.painted[rows]]))
 
 
 def training_targets(painted: np.ndarray, targets: np.ndarray, settings: Settings) -> np.ndarray:
