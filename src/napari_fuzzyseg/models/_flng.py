@@ -12,6 +12,7 @@ from napari_fuzzyseg._jit import training_kernel
 from ._checks import require_number
 from ._flsom import FINAL_RATE_SHARE, FLSOM, SCALE_SAMPLES, STAGES, _best_labels
 from ._flsom_steps import FAR
+from ._geometry import typical_spread
 from ._quantiser import prototype_count
 
 DEFAULT_PROTOTYPES = 49
@@ -65,9 +66,11 @@ class FLNG(FLSOM):
         beta = require_number("beta", self.beta, most=0.999, zero=True)
         rate = require_number("learning_rate", self.learning_rate, most=1)
         order = self._order(len(samples), check_random_state(self.random_state))
+        centre, spread = samples.mean(axis=0), typical_spread(samples)
+        samples = samples - centre
         probe, prototypes = samples[order[:SCALE_SAMPLES]], samples[order[:count]]
         known = samples[labels.any(axis=1)], labels[labels.any(axis=1)]
-        self.gamma_ = self._reach(probe, samples.mean(axis=0, keepdims=True))
+        self.gamma_ = self._reach(probe, spread, np.zeros((1, len(centre))))
         vectors = _best_labels(*known, prototypes, self.gamma_)
         ranges = np.geomspace(max(count / 4, 1), FINAL_RANGE, STAGES)
         rates = np.geomspace(rate, rate * FINAL_RATE_SHARE, STAGES)
@@ -77,8 +80,8 @@ class FLNG(FLSOM):
             flng_steps(
                 samples, labels, part, prototypes, vectors, by_rank / by_rank.sum(), settings
             )
-            self.gamma_ = min(self.gamma_, self._reach(probe, prototypes))
-        self.prototypes_ = prototypes
+            self.gamma_ = min(self.gamma_, self._reach(probe, spread, prototypes))
+        self.prototypes_ = prototypes + centre
         self.label_vectors_ = _best_labels(*known, prototypes, self.gamma_)
         return self
 

@@ -50,7 +50,6 @@ class FuzzyGraph(Quantiser):
     colors_ : (n, 3), RGB in [0, 1] that follows `ranks_`
     clusters_ : (n,), each prototype's cluster
     labels_ : (n_samples,), the cluster of each training sample
-    projection_ : (n_components, n_features), the locality-preserving projection
     layout_ : (n, 2), from ISOMAP
 
     Examples
@@ -98,10 +97,10 @@ class FuzzyGraph(Quantiser):
         self.graph_ = self._overlaps * (1 - np.eye(count))
         self.edges_ = np.argwhere(np.triu(self.graph_))
         self.tree_ = spanning_tree(self.graph_, self.prototypes_)
-        self.ranks_ = self.ordering()
+        self.ranks_ = tree_ranks(self.tree_)
         self.clusters_ = self.cut(self.n_clusters)
         self.labels_ = self.clusters_[shares.argmax(axis=1)]
-        self.projection_ = self._preserve_locality(require_count("n_components", self.n_components))
+        self._projection = self._preserve_locality(require_count("n_components", self.n_components))
         self.layout_ = self.isomap(2)[0]
         return self
 
@@ -120,19 +119,13 @@ class FuzzyGraph(Quantiser):
         """The locality-preserving projection (n, n_components) of any samples."""
         check_is_fitted(self)
         samples = validate_data(self, X, dtype=np.float64, reset=False)
-        return (samples - self.prototypes_.mean(axis=0)) @ self.projection_.T
+        return (samples - self.prototypes_.mean(axis=0)) @ self._projection.T
 
     def memberships(self, X: ArrayLike) -> np.ndarray:
         """Each sample's share in each prototype, (n, n_prototypes); rows sum to 1."""
         check_is_fitted(self)
         samples = validate_data(self, X, dtype=np.float64, order="C", reset=False)
         return fuzzy_memberships(samples, self.prototypes_, float(self.fuzziness))
-
-    def ordering(self, root: int | None = None) -> np.ndarray:
-        """Each prototype's breadth-first rank, by default from an end of the longest path."""
-        if root is not None and require_count("root", root, least=0) >= len(self.prototypes_):
-            raise ValueError(f"root must be a prototype below {len(self.prototypes_)}, not {root}.")
-        return tree_ranks(self.tree_, root)
 
     def cut(self, n_clusters: int) -> np.ndarray:
         """Each prototype's cluster, after cutting the tree at its weakest links."""

@@ -11,7 +11,7 @@ from napari_fuzzyseg._jit import training_kernel
 
 from ._checks import require_count, require_number
 from ._geometry import squared_distances
-from ._graphs import components
+from ._graphs import best_two, components
 from ._map_steps import distances_to
 from ._mesh import Mesh
 from ._quantiser import Quantiser
@@ -43,7 +43,7 @@ class GrowingCellStructures(Quantiser):
     Attributes
     ----------
     prototypes_ : (n, n_features)
-    triangles_, edges_ : (n_triangles, 3) and (n_edges, 2) unit numbers
+    edges_ : (n_edges, 2) unit numbers
     layout_ : (n, 2), the drawing in the plane
     meshes_ : (n,), the number of each unit's mesh
     n_meshes_ : int
@@ -88,9 +88,11 @@ class GrowingCellStructures(Quantiser):
             self._adapt(mesh, samples, random, 1 + size // 10)
             if self.gap is None or not density.prune(mesh):
                 break
+        if self.gap is not None:
+            density.rejoin(mesh)
         mesh.relax(FINAL_LAYOUT_STEPS)
         self.prototypes_, self.layout_ = mesh.prototypes, mesh.places
-        self.triangles_, self.edges_ = mesh.triangles, mesh.edges
+        self.edges_ = mesh.edges
         self.meshes_ = components(self.edges_, len(self.prototypes_))
         self.n_meshes_ = int(self.meshes_.max()) + 1
         self.labels_ = self.meshes_[squared_distances(samples, self.prototypes_).argmin(axis=1)]
@@ -106,11 +108,8 @@ class GrowingCellStructures(Quantiser):
     ) -> None:
         steps = intervals * require_count("interval", self.interval)
         mesh.resources *= (1 - RESOURCE_DECAY) ** intervals
-        chosen, by_error = (
-            samples[random.randint(len(samples), size=steps)],
-            self.resource == "error",
-        )
-        adapt_cells(chosen, mesh.prototypes, mesh.linked, mesh.resources, by_error)
+        chosen = samples[random.randint(len(samples), size=steps)]
+        adapt_cells(chosen, mesh.prototypes, mesh.linked, mesh.resources, self.resource == "error")
 
 
 class _Density:
@@ -125,18 +124,32 @@ class _Density:
         """Remove the triangles that touch an empty place. False if there is nothing to do."""
         if self.rank < DENSITY_NEIGHBOURS:
             return False
-        winners = squared_distances(self.samples, mesh.prototypes).argmin(axis=1)
-        hits = np.bincount(winners, minlength=len(mesh.prototypes))
-        usual = np.bincount(winners, self.spacing, len(hits)) / hits.clip(1)
-        usual = np.maximum(usual, np.median(self.spacing) * (hits < DENSITY_NEIGHBOURS))
-        ends, along = mesh.prototypes[mesh.sides], np.linspace(0, 1, 7)[:, None, None, None]
-        points = along * ends[:, :, 0] + (1 - along) * ends[:, :, 1]
-        emptiness = self.tree.query(points, [self.rank])[0][..., 0].max(axis=0)
-        sound = (emptiness <= self.gap * usual[mesh.sides].mean(axis=2)).all(axis=1)
+        sound = self._is_filled(mesh.prototypes, mesh.sides).all(axis=1)
         if sound.all() or not sound.any():
             return False
         mesh.keep(sound)
         return True
+
+    def rejoin(self, mesh: Mesh) -> None:
+        """Join meshes with no gap between them: removal also tears a thin, curved region."""
+        if self.rank < DENSITY_NEIGHBOURS:
+            return
+        rivals = np.sort(best_two(squared_distances(self.samples, mesh.prototypes)), axis=1)
+        pairs, counts = np.unique(rivals, axis=0, return_counts=True)
+        for one, other in pairs[(counts > 1) & self._is_filled(mesh.prototypes, pairs)]:
+            parts = components(mesh.edges, len(mesh.prototypes))
+            if parts[one] != parts[other]:
+                mesh.join(one, other)
+
+    def _is_filled(self, prototypes: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """For (..., 2) unit numbers: are there samples all along the line between the two?"""
+        winners = squared_distances(self.samples, prototypes).argmin(axis=1)
+        hits = np.bincount(winners, minlength=len(prototypes))
+        usual = np.bincount(winners, self.spacing, len(hits)) / hits.clip(1)
+        usual = np.maximum(usual, np.median(self.spacing) * (hits < DENSITY_NEIGHBOURS))
+        points = np.linspace(prototypes[edges[..., 0]], prototypes[edges[..., 1]], 7)
+        emptiness = self.tree.query(points, [self.rank])[0][..., 0].max(axis=0)
+        return emptiness <= self.gap * usual[edges].mean(axis=-1)
 
 
 @training_kernel

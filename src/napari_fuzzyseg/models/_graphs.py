@@ -57,18 +57,20 @@ def spanning_tree(strengths: np.ndarray, prototypes: np.ndarray) -> np.ndarray:
     return np.transpose(minimum_spanning_tree(np.triu(weakness, 1)).nonzero()).astype(np.intp)
 
 
-def tree_ranks(tree: np.ndarray, root: int | None = None) -> np.ndarray:
-    """Each node's place in a breadth-first walk, by default from an end of the longest path."""
+def tree_ranks(tree: np.ndarray) -> np.ndarray:
+    """Each node's place in a breadth-first walk from an end of the longest path."""
     hops = shortest_path(adjacency(tree, len(tree) + 1), unweighted=True)
-    start = int(hops.max(axis=1).argmax()) if root is None else root
-    return np.argsort(np.argsort(hops[start], kind="stable"))
+    return np.argsort(np.argsort(hops[hops.max(axis=1).argmax()], kind="stable"))
 
 
-def cut_tree(tree: np.ndarray, strengths: np.ndarray, n_clusters: int) -> np.ndarray:
+def cut_tree(
+    tree: np.ndarray, strengths: np.ndarray, n_clusters: int, toll: float = 1e-11
+) -> np.ndarray:
     """Cluster numbers, after cutting the tree's weakest links one by one.
 
     A link is as strong as all that joins its two sides, over the size of each side. Judged by
     its own weight alone, the weakest link would mostly lead to a single outlying prototype.
+    Each cut also pays `toll`, a share of the whole graph's weight, which tells against small parts.
     """
     count, sizes = len(strengths), strengths.sum(axis=1) + 1e-12
     hops = shortest_path(adjacency(tree, count), unweighted=True)
@@ -77,7 +79,7 @@ def cut_tree(tree: np.ndarray, strengths: np.ndarray, n_clusters: int) -> np.nda
     for number in range(1, n_clusters):
         inside = clusters[tree[:, :1]] == clusters
         one, other = inside & beyond, inside & ~beyond
-        joining = ((one @ strengths) * other).sum(axis=1) + 1e-9 * sizes.mean()
+        joining = ((one @ strengths) * other).sum(axis=1) + toll * sizes.sum()
         cost = joining * (1 / (one @ sizes).clip(1e-12) + 1 / (other @ sizes).clip(1e-12))
         weakest = np.where(uncut, cost, np.inf).argmin()
         clusters[other[weakest]], uncut[weakest] = number, False

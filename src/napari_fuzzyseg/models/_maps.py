@@ -15,7 +15,6 @@ from ._map_steps import MOST_STRAIN, lateral_forces, map_steps, soft_assignments
 from ._quantiser import Quantiser, random_order
 
 STAGES, DEFAULT_STEPS, BATCH_EPOCHS = 40, 30_000, 100
-FIRST_RATE, LAST_RATE = 0.9, 0.01
 ASSIGNMENT_WIDTH = 0.5
 RSD_NEIGHBOURS = 4
 BATCH_ROWS = 2000
@@ -46,7 +45,7 @@ class SOM(Quantiser):
     [0, 1, 2]
     """
 
-    _final_width = 0.5
+    _final_width, _rates = 0.5, (0.45, 0.01)
 
     def __init__(
         self,
@@ -103,7 +102,7 @@ class SOM(Quantiser):
             return
         steps = self._epochs(-(-DEFAULT_STEPS // len(samples))) * len(samples)
         order = random_order(len(samples), steps, check_random_state(self.random_state))
-        rates = np.geomspace(FIRST_RATE / 2, LAST_RATE, stages)
+        rates = np.geomspace(*self._rates, stages)
         for part, rate, near in zip(np.array_split(order, stages), rates, nearness, strict=True):
             map_steps(samples, part, prototypes, rate * near, wanted)
 
@@ -119,7 +118,8 @@ class ViSOM(SOM):
     shape, mode, epochs, random_state : as in `SOM`, whose attributes it has too
     """
 
-    _final_width = 2.0  # The lateral force needs several neighbours to hold a unit in place.
+    # The lateral force needs several neighbours to hold a unit, and large steps fold the map.
+    _final_width, _rates = 2.0, (0.01, 0.001)
 
     def __init__(
         self,
@@ -160,11 +160,13 @@ class PRSOM(ViSOM):
     200.0
     """
 
+    _rates = 0.9, 0.01
+
     def __init__(
         self,
         shape: tuple[int, int] = (10, 10),
         resolution: float | None = None,
-        regularization: float = 5.0,
+        regularization: float = 10.0,
         *,
         mode: str = "batch",
         epochs: int | None = None,
@@ -181,12 +183,9 @@ class PRSOM(ViSOM):
             rows = min(count, BATCH_ROWS)
             batches = random_order(count, self._epochs(1000) * rows, random).reshape(-1, rows)
         else:
-            batches = random_order(count, self._epochs(-(-10_000 // count)) * count, random)[
-                :, None
-            ]
-        for batch, rate in zip(
-            batches, np.linspace(FIRST_RATE, LAST_RATE, len(batches)), strict=True
-        ):
+            steps = self._epochs(-(-10_000 // count)) * count
+            batches = random_order(count, steps, random)[:, None]
+        for batch, rate in zip(batches, np.linspace(*self._rates, len(batches)), strict=True):
             shares = soft_assignments(samples[batch], prototypes, *self._sides)
             weights = shares / shares.max(axis=1, keepdims=True)
             move = prsom_move(samples[batch], prototypes, (shares, weights), wanted, gamma)
@@ -215,10 +214,8 @@ def _batch_move(
     hits, offsets = winner_sums(samples, prototypes)
     pulls, rate = near * hits, 1.0
     if wanted.any():
-        pulls, rate = (
-            pulls * (cdist(prototypes, prototypes) / wanted.clip(1e-30) - 1).clip(max=MOST_STRAIN),
-            0.5,
-        )
+        strains = cdist(prototypes, prototypes) / wanted.clip(1e-30) - 1
+        pulls, rate = pulls * strains.clip(max=MOST_STRAIN), 0.5
     lateral = pulls @ prototypes - pulls.sum(axis=1)[:, None] * prototypes
     return rate * (near @ offsets + lateral) / (near @ hits)[:, None]
 

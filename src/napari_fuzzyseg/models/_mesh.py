@@ -47,6 +47,13 @@ class Mesh:
         self.triangles = np.vstack([self.triangles[~split], *halves])
         self.relax(LAYOUT_STEPS)
 
+    def join(self, one: int, other: int) -> None:
+        """Link two units by a triangle, with the closest neighbour of either."""
+        near = np.flatnonzero(self.linked[[one, other]].any(axis=0))
+        middle = self.prototypes[[one, other]].mean(axis=0)
+        third = near[((self.prototypes[near] - middle) ** 2).sum(axis=1).argmin()]
+        self.triangles = np.vstack([self.triangles, [one, other, third]])
+
     def keep(self, triangles: np.ndarray) -> None:
         """Keep these triangles, and only the units that belong to one of them."""
         units, renumbered = np.unique(self.triangles[triangles], return_inverse=True)

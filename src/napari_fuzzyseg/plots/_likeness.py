@@ -11,23 +11,24 @@ from napari_fuzzyseg.models import hubert_gamma
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._model import Model
 
-from ._common import new_figure, short
+from ._common import name_style, new_figure, short
 
-MOST_PAIRS = 5000
+MOST_PAIRS, MOST_NUMBERED_CLASSES = 5000, 12
 
 
 def plot_color_embedding(segmenter: Segmenter) -> Figure:
     """The prototypes in the colour cube, and the Shepard plot of how well distances are kept."""
     (model, settings), figure = segmenter._trained, new_figure(6, 6)
-    cube: Any = figure.add_subplot(2, 1, 1, projection="3d")
+    cube: Any = figure.add_subplot(5, 1, (1, 3), projection="3d")
     cube.scatter(*model.colors.T, c=model.colors, s=45, depthshade=False, edgecolors="0.3")
     for letter, name in zip("xyz", ("red", "green", "blue"), strict=True):
         cube.set(**{f"{letter}label": name, f"{letter}lim": (0, 1), f"{letter}ticks": [0, 1]})
+    cube.set_box_aspect((1, 1, 1), zoom=0.85)
     cube.set_title("Colour embedding")
     by_labels = settings.color_by == "labels"
     source = pdist(model.label_vectors if by_labels else model.prototypes)
     target = pdist(into_space(model.colors, settings.color_space))
-    step, axes = 1 + len(source) // MOST_PAIRS, figure.add_subplot(2, 1, 2)
+    step, axes = 1 + len(source) // MOST_PAIRS, figure.add_subplot(5, 1, (4, 5))
     axes.scatter(source[::step], target[::step], s=5, alpha=0.4, linewidths=0)
     axes.set(
         title=f"Shepard plot (r = {hubert_gamma(squareform(source), squareform(target)):.3f})",
@@ -43,8 +44,12 @@ def plot_class_likeness(segmenter: Segmenter) -> Figure:
     likeness, names = class_likeness(model), [short(name) for name in model.class_names]
     axes = figure.add_subplot(title="Which classes are alike")
     figure.colorbar(axes.imshow(likeness, cmap="Blues", vmin=0, vmax=1), shrink=0.7)
-    axes.set_yticks(range(len(names)), names, fontsize=8, parse_math=False)
-    axes.set_xticks(range(len(names)), names, fontsize=8, parse_math=False, rotation=45, ha="right")
+    axes.set_yticks(range(len(names)), names, **name_style())
+    axes.set_xticks(range(len(names)), names, **name_style(), rotation=45, ha="right")
+    if len(names) <= MOST_NUMBERED_CLASSES:
+        for (row, column), value in np.ndenumerate(likeness):
+            ink = "white" if value > 0.6 else "0.2"
+            axes.text(column, row, f"{value:.2f}", c=ink, size=7, ha="center", va="center")
     return figure
 
 

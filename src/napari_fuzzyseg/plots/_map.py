@@ -11,10 +11,18 @@ from scipy.spatial.distance import cdist
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._model import Model
 
-from ._common import add_legend, channel_names, class_colors, display_colors, new_figure, survey_of
+from ._common import (
+    add_legend,
+    channel_names,
+    class_colors,
+    display_colors,
+    name_style,
+    new_figure,
+    survey_of,
+)
 
 MAP_GID = "prototype-map"  # marks the axes whose coordinates are the layout's column and row
-MOST_PLANES = 16
+MOST_PLANES, MOST_NUMBERS = 16, 150
 UNIT_SIZE = 0.9
 TITLES = {
     "colors": "Similarity colours",
@@ -42,6 +50,7 @@ def plot_map(segmenter: Segmenter, view: str = "colors") -> Figure:
     axes = _frame(figure.add_subplot(), model, TITLES[view])
     if view == "colors":
         _units(axes, model, facecolors=model.colors)
+        _numbers(axes, model)
     elif view == "image":
         if model.appearance is None:
             raise ValueError(
@@ -49,12 +58,12 @@ def plot_map(segmenter: Segmenter, view: str = "colors") -> Figure:
             )
         _units(axes, model, facecolors=display_colors(model, model.appearance))
     elif view == "labels":
-        _bars(axes, model, model.label_vectors, class_colors(model))
+        _bars(axes, model, model.label_vectors, class_colors(model), outline=0.3)
         add_legend(figure, model)
     elif view == "glyphs":
         values = _components(model)[0]
         heights = (values - values.min(axis=0)) / np.ptp(values, axis=0).clip(1e-12)
-        _bars(axes, model, heights, np.full((values.shape[1], 3), 0.25))
+        _bars(axes, model, heights, np.full((values.shape[1], 3), 0.25), outline=0)
     else:
         _shade(figure, axes, model, view)
     return figure
@@ -68,7 +77,7 @@ def plot_component_planes(segmenter: Segmenter) -> Figure:
     columns = math.ceil(math.sqrt(len(shown)))
     for number, index in enumerate(shown, 1):
         axes = _frame(figure.add_subplot(-(-len(shown) // columns), columns, number), model, "")
-        axes.set_title(names[index], fontsize=8, parse_math=False)
+        axes.set_title(names[index], **name_style())
         _units(axes, model, array=values[:, index], cmap="magma")
     figure.suptitle("Component planes (bright is high)")
     return figure
@@ -123,6 +132,13 @@ def _units(axes: Axes, model: Model, size: float = UNIT_SIZE, **paint: object) -
     return _discs(axes, survey_of(model).layout, size, **paint)
 
 
+def _numbers(axes: Axes, model: Model) -> None:
+    dark = model.colors @ [0.3, 0.6, 0.1] < 0.5
+    for number, (y, x) in enumerate(survey_of(model).layout if len(dark) <= MOST_NUMBERS else ()):
+        ink = "white" if dark[number] else "black"
+        axes.text(x, y, str(number), c=ink, size=6, alpha=0.8, ha="center", va="center")
+
+
 def _discs(axes: Axes, places: np.ndarray, size: float, **paint: object) -> EllipseCollection:
     discs = EllipseCollection(
         size, size, 0, units="xy", offsets=places[:, ::-1], offset_transform=axes.transData
@@ -132,7 +148,9 @@ def _discs(axes: Axes, places: np.ndarray, size: float, **paint: object) -> Elli
     return discs
 
 
-def _bars(axes: Axes, model: Model, heights: np.ndarray, colors: np.ndarray) -> None:
+def _bars(
+    axes: Axes, model: Model, heights: np.ndarray, colors: np.ndarray, outline: float
+) -> None:
     """A small bar plot of (prototype, bar) heights in [0, 1] inside each unit."""
     _units(axes, model, facecolors=0.8 + 0.2 * model.colors)
     layout, count, side = survey_of(model).layout, heights.shape[1], 0.62
@@ -141,6 +159,5 @@ def _bars(axes: Axes, model: Model, heights: np.ndarray, colors: np.ndarray) -> 
     right, top = left + side / count, base - side * heights.clip(0.03)
     corners = np.array([(left, base), (right, base), (right, top), (left, top)]).reshape(4, 2, -1)
     fills = np.tile(colors, (len(layout), 1))
-    axes.add_collection(
-        PolyCollection(list(corners.transpose(2, 0, 1)), facecolors=fills, linewidths=0)
-    )
+    bars = list(corners.transpose(2, 0, 1))
+    axes.add_collection(PolyCollection(bars, fc=fills, ec="0.3", lw=outline))

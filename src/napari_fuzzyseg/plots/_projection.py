@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 from scipy.special import softmax
+from skimage.measure import marching_cubes
 
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._model import Model
@@ -13,7 +15,7 @@ from napari_fuzzyseg.segment._winners import scores_at
 
 from ._common import add_legend, class_colors, new_figure, survey_of
 
-PLANE_STEPS, SPACE_STEPS = 160, 22
+PLANE_STEPS, SPACE_STEPS = 160, 18
 NEIGHBOURS = 8
 
 
@@ -36,9 +38,8 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
     steps = PLANE_STEPS if dimensions == 2 else SPACE_STEPS
     ticks = np.linspace(shown.min(axis=0) - margin, shown.max(axis=0) + margin, steps).T
     grid = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
-    found = _classes_at(model, grid.reshape(-1, dimensions), shown, every, basis).reshape(
-        grid.shape[:-1]
-    )
+    found = _classes_at(model, grid.reshape(-1, dimensions), shown, every, basis)
+    found = found.reshape(grid.shape[:-1])
 
     axes: Any = figure.add_subplot(projection="3d" if dimensions == 3 else None)
     if dimensions == 2:
@@ -47,11 +48,10 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
         for k in np.unique(found) if np.ptp(found) else ():
             axes.contour(*ticks, k == found.T, [0.5], colors="0.45", linewidths=0.6)
     else:
-        border = np.any(
-            [np.diff(found, axis=a, append=found.take([-1], a)) for a in range(3)], axis=0
-        )
-        axes.scatter(*grid[border].T, s=2, color="0.5", alpha=0.15, linewidths=0)
-    axes.scatter(*samples.T, s=8, c=colors[survey.sample_classes], linewidths=0)
+        _draw_walls(axes, found, ticks)
+        axes.set_zlabel("axis 3")
+        axes.set_box_aspect(None, zoom=0.9)
+    axes.scatter(*samples.T, s=10, c=colors[survey.sample_classes], ec="0.3", lw=0.2)
     owners = colors[model.label_vectors.argmax(axis=1)]
     axes.scatter(*prototypes.T, s=90, c=owners, marker="*", edgecolors="black", linewidths=0.5)
     kept = variances[-dimensions:].sum() / (variances.sum() or 1)
@@ -62,6 +62,15 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
     )
     add_legend(figure, model)
     return figure
+
+
+def _draw_walls(axes: Any, found: np.ndarray, ticks: np.ndarray) -> None:
+    for k in np.unique(found)[1:]:
+        inside = gaussian_filter((found == k).astype(float), 0.7)
+        if inside.min() < 0.5 < inside.max():
+            corners, faces, *_ = marching_cubes(inside, 0.5, spacing=ticks[:, 1] - ticks[:, 0])
+            x, y, z = (corners + ticks[:, 0]).T
+            axes.plot_trisurf(x, y, z, triangles=faces, color="0.6", alpha=0.1, linewidth=0)
 
 
 def _classes_at(

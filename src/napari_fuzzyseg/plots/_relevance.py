@@ -9,7 +9,7 @@ from napari_fuzzyseg.features import Feature
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._model import Model
 
-from ._common import channel_names, new_figure
+from ._common import channel_names, name_style, new_figure
 
 MOST_BARS, MOST_FEATURES = 12, 16
 FILTER_NAMES = {
@@ -40,7 +40,7 @@ def plot_relevances(segmenter: Segmenter) -> Figure:
             fontsize=8,
             padding=2,
         )
-        axes.set_yticks(range(len(bars)), names, fontsize=8, parse_math=False)
+        axes.set_yticks(range(len(bars)), names, **name_style())
         axes.set(xticks=[], xlim=(0, 1.15 * max(values) or 1), ylim=(len(bars) - 0.4, -0.6))
         axes.set_title(f"Relevance by {group}", fontsize=10)
         axes.spines[["top", "right", "bottom"]].set_visible(False)
@@ -57,8 +57,8 @@ def plot_relevance_matrix(segmenter: Segmenter) -> Figure:
     picture = above.imshow(
         matrix, cmap="RdBu_r", vmin=-matrix.max(), vmax=matrix.max(), aspect="auto"
     )
-    names = [f"{_feature_name(model, features[index])}  {n}" for n, index in enumerate(shown, 1)]
-    above.set_yticks(range(len(shown)), names, fontsize=7, parse_math=False)
+    names = [f"{_feature_name(model, features[index])} ({n})" for n, index in enumerate(shown, 1)]
+    above.set_yticks(range(len(shown)), names, **name_style() | {"fontsize": 7})
     above.set_xticks(range(len(shown)), map(str, range(1, len(shown) + 1)), fontsize=7)
     above.set_title("Relevance matrix")
     figure.colorbar(picture, ax=above)

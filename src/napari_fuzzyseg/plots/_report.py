@@ -3,7 +3,9 @@
 import base64
 import io
 import os
+from functools import partial
 from html import escape
+from pathlib import Path
 from typing import Any
 
 from napari_fuzzyseg._atomic import replacing
@@ -11,11 +13,13 @@ from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._winners import as_seen_in
 
 from ._map import TITLES
+from ._pixels import PIXEL_VIEWS, plot_pixels
 from ._views import VIEWS, View
 
 _HEAD = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
+<meta name="generator" content="napari-fuzzyseg">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
@@ -23,7 +27,8 @@ _HEAD = """<!doctype html>
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
        max-width: 90rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
 th { text-align: left; vertical-align: top; padding-right: 1.5rem; white-space: nowrap }
-i { display: inline-block; width: .9em; height: .9em; margin-right: .3em; border-radius: 50% }
+i { display: inline-block; width: .9em; height: .9em; margin-right: .3em; border-radius: 50%;
+    border: 1px solid #888 }
 td span { display: inline-block; margin-right: 1em }
 main { display: grid; gap: 1.5rem; margin-top: 2rem;
        grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)) }
@@ -50,20 +55,31 @@ def write_report(
     image: Any = None,
     axes: str | None = None,
 ) -> None:
-    """Write every view as one self-contained page. With `image`, prototypes take its colours."""
+    """Write every view as one self-contained page. With `image`, its middle is shown too."""
     model, settings = segmenter._trained
+    views = []
     if image is not None:
         model = as_seen_in(model, segmenter._checked(image, axes, None))
         segmenter = Segmenter._of(model, settings)
-    views = [v for v in VIEWS if v.title != TITLES["image"] or model.appearance is not None]
+        views = [
+            View(name, partial(plot_pixels, image=image, show=show, axes=axes), caption)
+            for show, (name, caption) in PIXEL_VIEWS.items()
+            if show != "unlike" or not model.facts.get("explored")
+        ]
+    views += [v for v in VIEWS if v.title != TITLES["image"] or model.appearance is not None]
     rows = "".join(f"<tr><th>{name}<td>{cell}\n" for name, cell in _summary(segmenter).items())
     figures = "".join(_figure(view, segmenter) for view in views)
     page = (
         f"{_HEAD}<title>{escape(title)}</title>\n<h1>{escape(title)}</h1>\n"
         f"<table>\n{rows}</table>\n<main>\n{figures}</main>\n</html>\n"
     )
-    with replacing(path) as partial:
-        partial.write_text(page, "utf-8", errors="replace")
+    with replacing(path) as unfinished:
+        unfinished.write_text(page, "utf-8", errors="replace")
+
+
+def is_report(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b'name="generator" content="napari-fuzzyseg"' in file.read(500)
 
 
 def _summary(segmenter: Segmenter) -> dict[str, str]:
@@ -71,7 +87,9 @@ def _summary(segmenter: Segmenter) -> dict[str, str]:
     model, settings = segmenter._trained
     texts = {
         "Method": settings.method,
-        "Trained on": f"{model.source.dtype} images with axes {model.source.axes}",
+        "Explored on"
+        if model.facts.get("explored")
+        else "Trained on": f"{model.source.dtype} images with axes {model.source.axes}",
         "Channels": ", ".join(model.source.channel_names or [str(model.n_channels)]),
         "Prototypes": "{} in {} dimensions".format(*model.prototypes.shape),
     }

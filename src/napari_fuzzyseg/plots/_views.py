@@ -21,7 +21,7 @@ class View(NamedTuple):
 
 
 _MAP_CAPTIONS = {
-    "colors": "Each disc is a prototype, in the colour that it gives its pixels.",
+    "colors": "Each numbered disc is a prototype, in the colour that it gives its pixels.",
     "image": "Each prototype in the mean colour of its pixels in the image.",
     "labels": "Each prototype's share in each class. Several bars mark a transition.",
     "distance": "Bright prototypes lie far from their neighbours, at a border between groups.",

@@ -34,6 +34,7 @@ from ._winners import with_appearance
 UNITS, DIMENSIONS = 64, 6
 DEFAULT_REGIONS, MOST_REGIONS = 6, 24
 BLEND_WIDTH = 1.5
+CUT_TOLL = 0.002  # Without it, most proposals are a few stray pixels.
 
 
 def explore(
@@ -69,22 +70,15 @@ def explore(
     >>> sorted(labels[32, [20, 100]].tolist())
     [1, 2]
     """
-    if method not in UNSUPERVISED:
-        raise ValueError(
-            f"To explore, method must be one of {', '.join(UNSUPERVISED)}, not {method!r}."
-        )
-    if n_regions is not None and require_count("n_regions", n_regions, least=2) > MOST_REGIONS:
-        raise ValueError(f"At most {MOST_REGIONS} regions can be proposed, not {n_regions}.")
+    check_choices(method, n_regions)
     settings = Settings(method, random_state, "balanced", per_plane, color_by="prototypes")
     stack, random = image_stack(image, axes), np.random.default_rng(random_state)
     source = describe([stack], spacing, channel_names)
     bank = filter_bank([stack], source.spacing, per_plane)
     with one_thread():
         samples = _sample(stack, bank, random)
-        scaling, mean = (
-            scaling_matrix(samples, WEIGHTINGS["balanced"]),
-            samples.unpainted.mean(axis=0, dtype="f8"),
-        )
+        scaling = scaling_matrix(samples, WEIGHTINGS["balanced"])
+        mean = samples.unpainted.mean(axis=0, dtype=np.float64)
         values = (samples.unpainted - mean) @ scaling
         learnt = _find_regions(values, method, n_regions, int(random.integers(2**31)))
         classes = np.arange(1, learnt.readout.label_vectors.shape[1] + 1, dtype=np.uint8)
@@ -98,9 +92,25 @@ def explore(
             facts={"weighting": "balanced", "explored": True} | learnt.facts,
             **learnt_fields(learnt, scaling, classes, settings, legend),
         )
-        return Segmenter._of(
-            with_appearance(_with_region_colors(model), samples.unpainted), settings
+        model = with_appearance(_with_region_colors(model), samples.unpainted)
+    return Segmenter._of(model, settings)
+
+
+def check_choices(method: str, n_regions: int | None) -> None:
+    if method not in UNSUPERVISED:
+        raise ValueError(
+            f"To explore, method must be one of {', '.join(UNSUPERVISED)}, not {method!r}."
         )
+    if n_regions is not None and require_count("n_regions", n_regions, least=2) > MOST_REGIONS:
+        raise ValueError(f"At most {MOST_REGIONS} regions can be proposed, not {n_regions}.")
+
+
+def describe_regions(found: Segmenter) -> list[tuple[str, str, float]]:
+    """Each region's name, colour, and share of the sampled pixels."""
+    model = found._model
+    assert model.survey is not None
+    shares = model.survey.hits @ model.label_vectors / model.survey.hits.sum()
+    return list(zip(model.class_names, model.class_colors, shares.tolist(), strict=True))
 
 
 def _sample(image: Stack, bank: FilterBank, random: np.random.Generator) -> Samples:
@@ -109,7 +119,7 @@ def _sample(image: Stack, bank: FilterBank, random: np.random.Generator) -> Samp
     places = places[np.isfinite(pixels_at([image], places, bank)).all(axis=0)][:1]
     if not len(places):
         raise ValueError(
-            "The image is NaN or infinite throughout, at least in one channel. Leave that channel out."
+            "A channel of the image is NaN or infinite throughout. Leave that channel out."
         )
     strokes = Strokes(places, np.ones((1, 1)), np.zeros(1), np.ones(1, np.uint8))
     return collect_samples([image], strokes, bank, random, lambda _: None)
@@ -134,7 +144,7 @@ def _regions(fitted: Quantiser, points: np.ndarray, n_regions: int | None) -> np
         return fitted.meshes_
     shares = fuzzy_memberships(points, fitted.prototypes_, FUZZINESS)
     overlaps, count = shares.T @ shares, min(n_regions or DEFAULT_REGIONS, shares.shape[1])
-    return cut_tree(spanning_tree(overlaps, fitted.prototypes_), overlaps, count)
+    return cut_tree(spanning_tree(overlaps, fitted.prototypes_), overlaps, count, CUT_TOLL)
 
 
 def _with_region_colors(model: Model) -> Model:

@@ -154,5 +154,5 @@ def _require_samples(method: str, points: np.ndarray, n_units: int) -> None:
     if distinct < n_units:
         raise ValueError(
             f"There are too few samples for {method}: {distinct} different pixels for {n_units} "
-            'prototypes. Use a larger image, or train with method="liram".'
+            'prototypes. Use a larger image, or paint strokes and train with method="liram".'
         )

@@ -22,11 +22,8 @@ LEAST_GAP = 0.8
 def surveyed(learnt: Learnt, data: Data) -> Learnt:
     """Add the survey. A learner may give its "layout" and "edges" among its extras."""
     readout, extras = learnt.readout, dict(learnt.extras)
-    count, layout, edges = (
-        len(readout.prototypes),
-        extras.pop("layout", None),
-        extras.pop("edges", None),
-    )
+    count = len(readout.prototypes)
+    layout, edges = extras.pop("layout", None), extras.pop("edges", None)
     painted, typical = data.painted @ learnt.omega.T, data.unpainted @ learnt.omega.T
     distances = local_distances(typical, readout.prototypes, extras.get("metrics"))
     scores = readout.log_weights - distances / (2 * readout.width**2)
@@ -60,12 +57,8 @@ def surveyed(learnt: Learnt, data: Data) -> Learnt:
 
 def spread_out(layout: np.ndarray) -> np.ndarray:
     """Scale a drawing to its number of units, and part those that would hide each other."""
-    places = (
-        (layout - layout.mean(axis=0))
-        * 1.3
-        * np.sqrt(len(layout))
-        / (np.ptp(layout, axis=0).mean() or 1)
-    )
+    side = 1.3 * np.sqrt(len(layout))
+    places = (layout - layout.mean(axis=0)) * side / (np.ptp(layout, axis=0).mean() or 1)
     places += np.random.default_rng(0).normal(0, 0.01, places.shape)
     for _ in range(60):
         apart = cdist(places, places) + np.eye(len(places))

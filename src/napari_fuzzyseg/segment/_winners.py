@@ -85,6 +85,11 @@ def window_around(model: Model, image: Stack, point: tuple[int, int, int]) -> Bo
     return slice(point[0], point[0] + 1), y, x
 
 
+def middle_window(model: Model, image: Stack) -> Box:
+    depth, height, width = image.volume
+    return window_around(model, image, (depth // 2, height // 2, width // 2))
+
+
 def typical_pixels(
     found: Winners, chosen: Collection[int], count: int, apart: int
 ) -> list[tuple[int, int]]:

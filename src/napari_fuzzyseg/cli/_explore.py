@@ -1,0 +1,84 @@
+"""fuzzyseg explore"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import _options as options
+from ._opening import Opening, parse_spacing, pixels_of
+from ._report import check_page_path
+from ._terminal import progress_bar, say
+from ._train import save_model
+
+
+def explore(
+    image: Annotated[Path, Argument(metavar="IMAGE", help="An image file.", readable=False)],
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where to write.")] = Path(
+        "fuzzyseg-explore"
+    ),
+    method: Annotated[
+        str, Option(metavar="M", help="fuzzy-graph, gcs, som, visom or prsom.")
+    ] = "fuzzy-graph",
+    regions: Annotated[
+        int | None,
+        Option(metavar="N", min=2, help="How many to propose. Default: 6, or the meshes of gcs."),
+    ] = None,
+    axes: options.Axes = None,
+    scene: options.Scene = None,
+    spacing: options.Spacing = None,
+    format: Annotated[str, Option(metavar="tiff|zarr", help="OME-TIFF or OME-Zarr.")] = "tiff",
+    per_plane: Annotated[
+        bool, Option("--per-plane", help="Filter a z-stack plane by plane, instead of in 3-D.")
+    ] = False,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The same seed, the same regions.")] = 0,
+) -> None:
+    """Colour an image by similarity and propose regions, without strokes."""
+    opening, method = Opening(axes, scene, parse_spacing(spacing)), method.lower()
+
+    from napari_fuzzyseg.io import write_result
+    from napari_fuzzyseg.io._write import explaining_disk_errors
+    from napari_fuzzyseg.io._write_names import check_replaceable, result_paths
+    from napari_fuzzyseg.plots import write_report
+    from napari_fuzzyseg.segment import _exploring
+
+    from ._stems import choose_stems
+
+    _exploring.check_choices(method, regions)
+    # Its own stem, so that the results of `predict` in the same folder stay.
+    stem = choose_stems([image], output, scene)[image] + "_explored"
+    stored, page = output / f"{stem}.fuzzyseg", output / f"{stem}.html"
+    for path in result_paths(output, stem, ("labels", "colors"), format.lower()).values():
+        check_replaceable(path, [image])
+    check_page_path(page)
+    source = opening.read(image)
+    pixels, sizes = pixels_of(source), opening.spacing_of(source)
+    found = _exploring.explore(
+        pixels,
+        source.axes,
+        sizes,
+        method=method,
+        n_regions=regions,
+        channel_names=source.channel_names,
+        per_plane=per_plane,
+        random_state=seed,
+    )
+    for name, color, share in _exploring.describe_regions(found):
+        say(f"{name:<11}{color}  about {share:.1%} of the image")
+    # The page and the model come first: on a slide, the whole result takes long.
+    with explaining_disk_errors(output):
+        write_report(found, page, title=image.name, image=pixels)
+    save_model(found, stored)
+    say(f"Wrote {page}\nWrote {stored}")
+    with progress_bar("Colouring") as progress:
+        written = write_result(
+            found.predict(pixels),
+            output,
+            stem,
+            format=format.lower(),
+            spacing=sizes,
+            progress=progress,
+            source=image,
+            notes={"model_file": stored.name, "method": method, "scene": str(source.scene)},
+        )
+    say("\n".join(f"Wrote {path}" for path in written))

@@ -1,0 +1,58 @@
+"""fuzzyseg report"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from . import _options as options
+from ._opening import Opening, pixels_of
+from ._terminal import say
+
+
+def report(
+    model: options.Model,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="PAGE", help="Default: beside MODEL, ending in .html."),
+    ] = None,
+    image: Annotated[
+        Path | None, Option("--image", metavar="IMAGE", help="Also show the model on this image.")
+    ] = None,
+    axes: options.Axes = None,
+    scene: options.Scene = None,
+) -> None:
+    """Write what a model has learnt as one self-contained HTML page."""
+    if image is None and (axes or scene):
+        raise ValueError("--axes and --scene describe an image. Give --image too.")
+
+    from napari_fuzzyseg import Segmenter
+    from napari_fuzzyseg.io._write import explaining_disk_errors
+    from napari_fuzzyseg.plots import write_report
+
+    segmenter = Segmenter.load(model)
+    page = output or model.with_suffix(".html")
+    check_page_path(page)
+    pixels = None
+    if image is not None:
+        opening = Opening(axes, scene, {})
+        source = opening.read(image, segmenter)
+        opening.predict(segmenter, source, adapt=False)  # Lazy: only the checks of `predict` run.
+        pixels, axes = pixels_of(source), source.axes
+    with explaining_disk_errors(page.parent):
+        write_report(segmenter, page, title=model.name, image=pixels, axes=axes)
+    say(f"Wrote {page}")
+
+
+def check_page_path(page: Path) -> None:
+    from napari_fuzzyseg.io._write_names import check_folder
+    from napari_fuzzyseg.plots._report import is_report
+
+    check_folder(page.parent)
+    if page.is_dir():
+        raise ValueError(f"{page} is a folder. Name the page, as in -o report.html.")
+    if page.exists() and not is_report(page):
+        raise ValueError(
+            f"{page} exists and is not a report of fuzzyseg, so it is left alone. Move it, or "
+            "write somewhere else with -o."
+        )

@@ -1,0 +1,228 @@
+"""The Explore panel's state. It needs no window; slow work runs on lanes, and reports by inbox."""
+
+import time
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+from psygnal import Signal
+from scipy.ndimage import binary_dilation, binary_erosion
+
+from napari_fuzzyseg.features import Box
+from napari_fuzzyseg.plots._patches import patches_figure
+from napari_fuzzyseg.plots._views import VIEWS
+from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment._axes import Stack
+from napari_fuzzyseg.segment._model import Model
+from napari_fuzzyseg.segment._result import classify_box
+from napari_fuzzyseg.segment._winners import Winners, as_seen_in, window_around, winners_in
+from napari_fuzzyseg.segment.exploring import explore
+from napari_fuzzyseg.widgets._jobs import Inbox, Job, Lane, in_words
+
+DABS, CLEARANCE = 150, 3
+START = "Press Explore to see what is in the image, or paint strokes to see why."
+
+Image = tuple[Any, str, dict[str, float], list[str] | None]  # array, axes, spacing, channel names
+
+
+class Window(NamedTuple):
+    """The part of one plane that is linked to the prototypes."""
+
+    time: int
+    box: Box
+    winners: Winners
+    colors: np.ndarray | None  # (y, x, 3), of an exploration
+
+
+class Explorer:
+    model_changed = Signal()
+    marks_changed = Signal()  # the hovered or the selected prototypes
+    pixels_changed = Signal()  # the window, or what is lit up in it
+    view_drawn = Signal(object)  # a Figure, or None
+    patches_drawn = Signal(object)
+    said = Signal(str)
+
+    def __init__(self) -> None:
+        self.inbox = Inbox()
+        names = "explore", "window", "view", "patches"
+        self._lanes = {name: Lane(name, self.inbox, self._complain) for name in names}
+        self.trained: Segmenter | None = None
+        self.exploration: Segmenter | None = None
+        self.shown: Segmenter | None = None
+        self.window: Window | None = None
+        self.selected: frozenset[int] = frozenset()
+        self.hovered: int | None = None
+        self.view, self.message, self.exploring = 0, START, False
+        self._image: Image | None = None
+        self._stack: Stack | None = None  # the image, if the shown model suits it
+        self._point: dict[str, float] = {}
+        self._wanted: tuple[int, Box] | None = None
+
+    @property
+    def model(self) -> Model | None:
+        return None if self.shown is None else self.shown._model
+
+    def follow(self, image: Image | None, trained: Segmenter | None) -> None:
+        """Take over the workbench's image and model."""
+        old, new = (None if i is None else (id(i[0]), *i[1:]) for i in (self._image, image))
+        retrained, self._image, self.trained = trained is not self.trained, image, trained
+        if old != new:
+            self._lanes["explore"].cancel()
+            self.exploration = None
+        if old != new or (retrained and not self.exploring):
+            self.show(exploring=False)
+        else:
+            self.model_changed.emit()
+
+    def explore(self, method: str, n_regions: int | None) -> None:
+        if self._image is None:
+            raise ValueError(
+                "There is no image to explore. Open one, or choose it in the workbench."
+            )
+        data, axes, spacing, names = self._image
+        self.say("Exploring…")
+
+        def work(job: Job) -> None:
+            found = explore(
+                data, axes, spacing, method=method, n_regions=n_regions, channel_names=names
+            )
+            job.hand_over(self._on_exploration, found)
+
+        self._lanes["explore"].start(work)
+
+    def show(self, exploring: bool) -> None:
+        """Turn to the exploration, or to the trained model."""
+        for name in "window", "view", "patches":
+            self._lanes[name].cancel()
+        self.exploring, self.shown = exploring, self.exploration if exploring else self.trained
+        self.window = self._wanted = self._stack = self.hovered = None
+        self.selected = frozenset()
+        self.say(START if self.shown is None else "Click or circle prototypes to see their pixels.")
+        if self.shown is not None and self._image is not None:
+            try:
+                self._stack = self.shown._checked(self._image[0], self._image[1], None)
+            except ValueError as error:
+                self._complain(error)
+        self.view_drawn.emit(None)  # The old map's units are not the new model's.
+        self.model_changed.emit()
+        self.select(())
+        self.choose_view(self.view)
+        self.look_at(self._point)
+
+    def choose_view(self, view: int) -> None:
+        self.view, shown, stack = view, self.shown, self._stack
+        if shown is None:
+            return
+
+        def work(job: Job) -> None:
+            (model, settings), seen = shown._trained, shown
+            if model.appearance is None and stack is not None:
+                seen = Segmenter._of(as_seen_in(model, stack), settings)
+                job.hand_over(setattr, self, "shown", seen)
+            job.hand_over(self.view_drawn.emit, VIEWS[view].draw(seen))
+
+        self._lanes["view"].start(work)
+
+    def look_at(self, point: dict[str, float]) -> None:
+        """Link the plane and the surroundings of this pixel, given by axis."""
+        self._point, model, stack, exploring = point, self.model, self._stack, self.exploring
+        if model is None or stack is None:
+            return
+        moment, z, y, x = (
+            int(np.clip(round(point.get(a, 0)), 0, stack.sizes[a] - 1)) for a in "TZYX"
+        )
+        box = window_around(model, stack, (z, y, x))
+        if (moment, box) == self._wanted:
+            return
+        self._wanted = moment, box
+
+        def work(job: Job) -> None:
+            colors = classify_box(model, stack, moment, box).colors[0] if exploring else None
+            job.check()
+            window = Window(moment, box, winners_in(model, stack, moment, box), colors)
+            job.hand_over(self._on_window, window)
+
+        self._lanes["window"].start(work)
+
+    def hover(self, point: dict[str, float]) -> None:
+        """Mark the prototype of the pixel at this place."""
+        found = None
+        if self.window is not None and round(point.get("T", 0)) == self.window.time:
+            index = [
+                round(point.get(a, 0)) - part.start
+                for a, part in zip("ZYX", self.window.box, strict=True)
+            ]
+            winners = self.window.winners.prototype
+            if not np.floor_divide(index, winners.shape).any() and winners[tuple(index)] >= 0:
+                found = int(winners[tuple(index)])
+        if found != self.hovered:
+            self.hovered = found
+            self.marks_changed.emit()
+
+    def select(self, prototypes: Collection[int]) -> None:
+        self.selected = chosen = frozenset(map(int, prototypes))
+        model, stack, window = self.model, self._stack, self.window
+        self.marks_changed.emit()
+        self.pixels_changed.emit()
+        if model is None or stack is None or window is None or not chosen:
+            self._lanes["patches"].cancel()
+            self.patches_drawn.emit(None)
+            return
+
+        def work(job: Job) -> None:
+            figure = patches_figure(model, stack, window[:2], window.winners, chosen)
+            job.hand_over(self.patches_drawn.emit, figure)
+
+        self._lanes["patches"].start(work)
+
+    def region(self, index: int) -> list[int]:
+        """The prototypes of the shown model's class at this position."""
+        owners = [] if self.model is None else self.model.label_vectors.argmax(axis=1)
+        return np.flatnonzero(np.equal(owners, index)).tolist()
+
+    def strokes_for(self, prototypes: Collection[int]) -> np.ndarray:
+        """Coordinates on the image's grid: small dabs well inside these prototypes' pixels."""
+        if not len(prototypes):
+            raise ValueError("No prototype is selected. Click or circle some on the map first.")
+        if self.window is None or self._stack is None:
+            raise ValueError("The image is not linked to the prototypes yet. Wait a moment.")
+        mask = np.isin(self.window.winners.prototype[0], list(prototypes))
+        if not mask.any():
+            raise ValueError("These prototypes have no pixel here. Move to where they have some.")
+        inner = binary_erosion(mask, iterations=CLEARANCE)
+        inside = np.flatnonzero(inner if inner.sum() >= DABS else mask)
+        dabs = np.zeros_like(mask)
+        dabs.flat[np.random.default_rng(0).choice(inside, DABS)] = True
+        y, x = np.nonzero(binary_dilation(dabs, np.ones((3, 3))) & mask)
+        z, rows, columns = self.window.box
+        place = {"T": self.window.time, "Z": z.start, "Y": y + rows.start, "X": x + columns.start}
+        return np.column_stack(np.broadcast_arrays(*(place[a] for a in self._stack.grid_axes)))
+
+    def say(self, message: str) -> None:
+        self.message = message
+        self.said.emit(message)
+
+    def wait(self, seconds: float = 120) -> None:
+        """Block until all background work has been done and delivered."""
+        deadline = time.monotonic() + seconds
+        while any(lane.busy for lane in self._lanes.values()) or not self.inbox.empty:
+            if time.monotonic() > deadline:
+                raise TimeoutError("The Explore panel's background work did not finish.")
+            time.sleep(0.005)
+            self.inbox.deliver()
+
+    def close(self) -> None:
+        self.inbox.wake = lambda: None
+        for lane in self._lanes.values():
+            lane.cancel()
+
+    def _on_exploration(self, found: Segmenter) -> None:
+        self.exploration = found
+        self.show(exploring=True)
+
+    def _on_window(self, window: Window) -> None:
+        self.window = window
+        self.select(self.selected)
+
+    def _complain(self, error: Exception) -> None:
+        self.say(in_words(error))

@@ -1,0 +1,96 @@
+"""Every method as a Segmenter: one pixel kernel, one model file."""
+
+import dask
+import numpy as np
+import pytest
+import tifffile
+from scipy.special import softmax
+from sklearn.metrics import jaccard_score
+
+from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg.features import Pyramid, features_at
+from napari_fuzzyseg.segment._catalog import METHODS, UNSUPERVISED
+from napari_fuzzyseg.segment._winners import middle_window, winners_in
+
+
+@pytest.fixture(scope="module")
+def scene(scenes):
+    return scenes(ids=(2, 7, 700))
+
+
+@pytest.fixture(scope="module", params=METHODS)
+def trained(request, scene):
+    return Segmenter(request.param).fit(scene.image, scene.strokes, "CYX")
+
+
+def test_it_segments(trained, scene):
+    assert np.mean(trained.predict(scene.image).labels.compute() == scene.truth) > 0.95
+
+
+def test_it_survives_the_model_file(trained, scene, tmp_path):
+    trained.save(tmp_path / "first")
+    loaded = Segmenter.load(tmp_path / "first")
+    before, after = trained.predict(scene.image), loaded.predict(scene.image, tile_size=40)
+    assert loaded.method == trained.method
+    np.testing.assert_allclose(*dask.compute(before.memberships, after.memberships), atol=1e-3)
+    for name, array in vars(trained._model.survey).items():
+        np.testing.assert_array_equal(getattr(loaded._model.survey, name), array)
+    loaded.save(tmp_path / "second")
+    assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
+
+
+def test_the_same_seed_gives_the_same_model(trained, scene):
+    again = Segmenter(trained.method).fit(scene.image, scene.strokes, "CYX")
+    np.testing.assert_array_equal(again._model.prototypes, trained._model.prototypes)
+
+
+def test_the_kernel_and_the_winners_match_the_plain_blend(trained, scene):
+    model, y, x = trained._model, np.arange(0, 70, 2), np.arange(10, 80, 2)
+    pyramid = Pyramid(scene.image[:, None], model.channels, model.bank)
+    places = (features_at(pyramid, np.c_[0 * y, y, x]) - model.feature_mean) @ model.projection.T
+    offsets = places[:, None] - model.prototypes
+    assert (model.metrics is not None) == (trained.method == "local-liram")
+    if model.metrics is not None:
+        offsets = np.einsum("jmn,pjn->pjm", model.metrics, offsets)
+    scores = model.log_weights - (offsets**2).sum(axis=2) / (2 * model.width**2)
+    found = trained.predict(scene.image).memberships.compute()[:, y, x].T
+    np.testing.assert_allclose(found, softmax(scores, axis=1) @ model.label_vectors, atol=0.01)
+    stack = trained._checked(scene.image, None, None)
+    winners = winners_in(model, stack, 0, middle_window(model, stack))
+    np.testing.assert_array_equal(winners.prototype[0, y, x], scores.argmax(axis=1))
+
+
+@pytest.mark.parametrize("method", ["flng", "local-liram", *UNSUPERVISED])
+def test_one_painted_pixel_a_class_trains(method, scene):
+    strokes = np.zeros_like(scene.strokes)
+    strokes[30, [15, 45, 75]] = 2, 7, 700
+    model = Segmenter(method).fit(scene.image, strokes, "CYX")
+    assert np.mean(model.predict(scene.image).labels.compute() == scene.truth) > 0.85
+
+
+@pytest.mark.parametrize("method", ["flng", "local-liram", *UNSUPERVISED])
+def test_fuzzy_strokes_train_even_where_a_class_never_leads(method, scene):
+    shares = np.array([[1, 0, 0], [0, 1, 0], [0, 0.6, 0.4]])
+    strokes = np.moveaxis(shares[np.searchsorted([2, 7, 700], scene.truth)], 2, 0)
+    model = Segmenter(method).fit(scene.image, strokes * (scene.strokes > 0), "CYX")
+    found = model.predict(scene.image).memberships.compute()
+    assert found[0, :, :25].mean() > 0.8
+    assert found[2, :, 65:].mean() > found[2, :, :55].mean() + 0.1
+
+
+@pytest.mark.parametrize("method", ["flng", *UNSUPERVISED])
+def test_too_few_pixels_are_named(method, random):
+    strokes = np.zeros((4, 4), int)
+    strokes[0, 0], strokes[3, 3] = 1, 2
+    with pytest.raises(ValueError, match=rf"too few samples for {method}.*liram"):
+        Segmenter(method).fit(random.random((4, 4)), strokes)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_it_segments_a_blood_smear(method, data_folder):
+    image, truth, strokes = (
+        tifffile.imread(data_folder / "scribbled" / "blood_smear" / f"01_{name}.tif")
+        for name in ("image", "truth", "scribbles_0")
+    )
+    labels = Segmenter(method).fit(image, strokes, "CYX").predict(image).labels.compute()
+    assert jaccard_score(truth[truth > 0], labels[truth > 0], average="macro") > 0.7
