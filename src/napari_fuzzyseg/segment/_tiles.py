@@ -22,7 +22,7 @@ def cuts(size: int, side: int) -> list[slice]:
 
 def tile_shape(volume: Triple, bank: FilterBank, n_channels: int, n_components: int) -> Triple:
     """The largest tile, as thick as it is wide where filters are 3-D, that fits in memory."""
-    bytes_per_pixel = 6 * n_channels + 16 * n_components + 24
+    bytes_per_pixel = 6 * n_channels + 14 * n_components + 10
     side = LARGEST_SIDE
     while True:
         depth = max(1, round(side * bank.halo[0] / bank.halo[2]))
@@ -30,4 +30,5 @@ def tile_shape(volume: Triple, bank: FilterBank, n_channels: int, n_components: 
         read = (min(n, t + 2 * h) for n, t, h in zip(volume, tile, bank.halo, strict=True))
         if math.prod(read) * bytes_per_pixel <= TILE_BYTES or side <= SMALLEST_SIDE:
             return tile
-        side //= 2
+        # In a volume the halo is most of what is read, so every step of size counts.
+        side -= 16 if bank.volumetric and side <= 256 else side // 2
