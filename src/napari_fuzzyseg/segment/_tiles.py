@@ -22,7 +22,7 @@ def cuts(size: int, side: int) -> list[slice]:
 
 def tile_shape(volume: Triple, bank: FilterBank, n_channels: int, n_components: int) -> Triple:
     """The largest tile, as thick as it is wide where filters are 3-D, that fits in memory."""
-    bytes_per_pixel = 6 * n_channels + 14 * n_components + 10
+    bytes_per_pixel = 5 * n_channels + 14 * n_components + 10
     side = LARGEST_SIDE
     while True:
         depth = max(1, round(side * bank.halo[0] / bank.halo[2]))
