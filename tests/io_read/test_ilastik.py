@@ -85,6 +85,15 @@ def test_bad_blocks(project, blank, options, cause):
         read_strokes(project, blank("YX", 20, 30))
 
 
+def test_a_damaged_heap_does_not_hang(project, blank):
+    data = bytearray(project.read_bytes())
+    first_object = data.index(b"GCOL") + 16
+    data[first_object : first_object + 16] = bytes(16)
+    project.write_bytes(data)
+    with pytest.raises(ValueError, match="damaged"):
+        read_strokes(project, blank("YX", 20, 30))
+
+
 def test_other_hdf5_files(tmp_path, blank):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["exported_data"] = BLOCK

@@ -99,6 +99,13 @@ def test_planes(read, blank, axes, shape, fields, plane):
     assert np.argwhere(labels.any(axis=(-2, -1))).tolist() == [plane]
 
 
+def test_the_points_of_one_roi_lie_on_their_own_planes(read, blank):
+    counters = {"counters": np.uint8([0, 0, 0]), "counter_positions": np.uint32([3, 1, 3])}
+    points = roi(ROI_TYPE.POINT, [[3, 4], [9, 5], [1, 1]], **counters)
+    labels = read(points, image=blank("ZYX", 5, 20, 30)).labels
+    assert np.argwhere(labels).tolist() == [[0, 5, 9], [2, 1, 1], [2, 4, 3]]
+
+
 def test_a_roi_without_a_plane_is_not_guessed(read, blank):
     with pytest.raises(ValueError, match="which plane"):
         read(roi(), image=blank("ZYX", 5, 20, 30))

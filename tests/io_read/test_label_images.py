@@ -92,6 +92,12 @@ def test_ids_saved_as_grey_rgb(tmp_path, blank):
     )
 
 
+def test_a_table_is_no_stroke_file(tmp_path, blank):
+    (tmp_path / "a.csv").write_text("x,y")
+    with pytest.raises(ValueError, match="not a label image"):
+        read_strokes(tmp_path / "a.csv", blank("YX", 20, 30))
+
+
 @pytest.mark.parametrize(
     ("name", "pixels", "cause"),
     [

@@ -73,6 +73,15 @@ def test_czi_planes_are_in_their_places(formats):
     np.testing.assert_array_equal(read_image(path).data[2, 1, 3], expected)
 
 
+def test_a_czi_pyramid(formats, monkeypatch):
+    pytest.importorskip("pylibCZIrw")
+    monkeypatch.setattr("napari_fuzzyseg.io._images._czi.SMALLEST_LEVEL", 64)
+    levels = [level.compute() for level in read_image(formats / "mosaic_test.czi").levels]
+    assert [level.shape for level in levels] == [(624, 1756), (312, 878), (156, 439), (78, 219)]
+    shrunk = levels[0].reshape(156, 4, 439, 4).mean(axis=(1, 3))
+    assert np.corrcoef(shrunk.ravel(), levels[2].ravel())[0, 1] > 0.85
+
+
 @pytest.mark.parametrize(
     ("name", "seconds"), [("example-timelapse.nd2", 0.5002), ("xz-example.lif", 0.53)]
 )

@@ -116,6 +116,12 @@ def test_text_as_people_save_it(read, feature, recwarn, dialect, encoding, newli
     assert any("not UTF-8" in str(w.message) for w in recwarn) == (encoding == "cp1252")
 
 
+def test_a_stray_byte_spoils_no_other_name(read, feature):
+    text = json.dumps([feature(n, "Point", [1, 1]) for n in ("Gefäß", "?")], ensure_ascii=False)
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        assert read(text.encode().replace(b"?", b"\xb5")).class_names == {1: "Gefäß", 2: "µ"}
+
+
 def test_two_spellings_of_a_name_are_one_class(read, feature):
     names = "Gefäß", unicodedata.normalize("NFD", " Gefäß ")
     assert read([feature(name, "Point", [1, 1]) for name in names]).class_names == {1: "Gefäß"}
@@ -153,9 +159,11 @@ def test_strokes_on_a_slide_stay_sparse_and_train(read, feature, blank):
     [
         (b"[" * 1_000_000, "nested deeper"),
         (b'{"a":' * 33 + b"1" + b"}" * 33, "nested deeper"),
+        (gzip.compress(b"[]" * 10**6) * 11, "more points than"),
         (b'{"type":\n"Point",}', "line 2"),
-        (b"x,y\n1,2", "not a label image"),
-        (b"", "not a label image"),
+        (b"// note\n{}", "line 1"),
+        (b"", "is empty"),
+        ({"type": "Point"}, "lacks 'coordinates'"),
         ({"setting": 1}, "neither GeoJSON nor"),
         ([], "no shape"),
         ({"type": "Point", "coordinates": [1, float("nan")]}, "coordinate nan"),

@@ -181,6 +181,21 @@ def test_a_file_cut_short_is_refused(tmp_path, options, share):
         read_image(path).data.compute()
 
 
+def test_damaged_lzw_data_never_reach_the_decoder(tmp_path):
+    path, pixels = tmp_path / "a.tif", noise(200, 300)
+    tifffile.imwrite(path, pixels, compression="lzw")
+    np.testing.assert_array_equal(read_image(path).data, pixels)
+    with tifffile.TiffFile(path) as file:
+        start = file.pages.first.dataoffsets[0]
+    data = bytearray(path.read_bytes())
+    for codes in [256, 472], [256, 7, 7, 258, 256, 300]:
+        bits = "".join(f"{code:09b}" for code in codes).ljust(64, "0")
+        data[start : start + 8] = int(bits, 2).to_bytes(8)
+        path.write_bytes(data)
+        with pytest.raises(ValueError, match="undefined code"):
+            read_image(path).data.compute()
+
+
 def test_what_is_no_image(tmp_path):
     (tmp_path / "notes.tif").write_text("notes")
     tifffile.imwrite(tmp_path / "complex.tif", np.zeros((4, 4), complex))

@@ -3,41 +3,40 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument
+
+from . import _options
+from ._terminal import say
 
 if TYPE_CHECKING:
     from napari_fuzzyseg.io._images import SourceImage
 
 
 def info(
-    file: Annotated[Path, typer.Argument(help="An image file, or an OME-Zarr folder.")],
-    axes: Annotated[
-        str | None, typer.Option(help="The axes in stored order, out of TCZYX, such as CYX.")
-    ] = None,
-    scene: Annotated[
-        str | None, typer.Option(help="One scene, by number from 0 or by name. Default: the first.")
-    ] = None,
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="An image, or an OME-Zarr folder.", readable=False)
+    ],
+    axes: _options.Axes = None,
+    scene: _options.Scene = None,
 ) -> None:
     """Show the axes, pixel size, channels and scenes of an image, without reading its pixels."""
     from napari_fuzzyseg.io import read_image
 
     for label, value in _facts(read_image(file, axes=axes, scene=0 if scene is None else scene)):
-        # A file's own text must not steer the terminal.
-        shown = "".join(letter if letter.isprintable() else " " for letter in value)
-        typer.echo(f"{label:<12}{shown}")
+        say(f"{label:<12}{value}")
 
 
 def _facts(image: "SourceImage") -> list[tuple[str, str]]:
-    sizes = dict(zip(image.axes, image.data.shape, strict=True))
+    planes = [dict(zip(image.axes, level.shape, strict=True)) for level in image._pixels]
+    sizes = planes[0]
     spacing = ", ".join(f"{axis} {size:.6g}" for axis, size in image.spacing.items())
     names = ", ".join(image.channel_names) if image.channel_names else "not named"
-    planes = [dict(zip(image.axes, level.shape, strict=True)) for level in image.levels]
     facts = [
         ("File", str(image.path)),
         ("Format", image.format),
         ("Axes", image.axes),
         ("Shape", ", ".join(f"{axis} {size}" for axis, size in sizes.items())),
-        ("Type", image.data.dtype.name),
+        ("Type", image._pixels[0].dtype.name),
         ("Pixel size", f"{spacing} micrometres" if spacing else "not stated"),
         *([("Time step", f"{image.time_step:.6g} s")] if image.time_step else []),
         ("Channels", f"{sizes.get('C', 1)} ({names})"),

@@ -27,6 +27,8 @@ def existing(path: str | os.PathLike[str]) -> Path:
         found = Path(path).expanduser().absolute()
         if not (found.is_file() or found.is_dir()):
             raise FileError(f"There is no file at {path}. Check the path.")
+        if found.is_file() and not found.stat().st_size:
+            raise FileError(f"{found.name} is empty. Copy or export it again.")
     return found
 
 
@@ -43,6 +45,8 @@ def refusing(path: Path, kind: str) -> Iterator[None]:
         ) from error
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
+        if isinstance(error, KeyError):
+            cause = f"it lacks {cause}"
         raise FileError(
             f"{path.name} cannot be read as {kind} ({cause}). It may be damaged, cut short or "
             "in another format. Copy or export it again."

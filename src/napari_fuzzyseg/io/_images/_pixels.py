@@ -7,15 +7,17 @@ import uuid
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import dask.array as da
 import numpy as np
 
 from .._refusals import FileError, existing, refusing
 from .._windows import sliced
 from ._formats import open_reader
 from ._scene import Level, Reader, Scene, Window
+
+if TYPE_CHECKING:
+    import dask.array as da
 
 CHUNK_SIDE, CHUNK_BYTES = 1024, 8 * 2**20
 # A Dask array lists its chunks, so an absurd shape in a header would fill the memory.
@@ -75,7 +77,9 @@ class Pixels:
     def __getitem__(self, index: Any) -> np.ndarray:
         return sliced(self._read, self.shape, self.dtype, index)
 
-    def as_dask(self, axes: str) -> da.Array:
+    def as_dask(self, axes: str) -> "da.Array":
+        import dask.array as da  # It takes longer to load than a small image does to read.
+
         meta = np.empty((0,) * self.ndim, self.dtype)
         chunks = self._dask_chunks(axes)
         if max(n // side for n, side in zip(self.shape, chunks, strict=True)) > MAX_CHUNKS_A_SIDE:

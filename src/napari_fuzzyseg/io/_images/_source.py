@@ -3,16 +3,19 @@
 import os
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral
 from pathlib import Path
-
-import dask.array as da
+from typing import TYPE_CHECKING
 
 from .._refusals import FileError, existing, warn
 from ._formats import open_reader
 from ._naming import Layout, layout_of
 from ._pixels import OpenScene, Pixels
 from ._scene import Scene
+
+if TYPE_CHECKING:
+    import dask.array as da
 
 LISTED_SCENES = 12
 
@@ -24,17 +27,21 @@ class SourceImage:
     path: Path
     format: str
     axes: str
-    levels: list[da.Array] = field(repr=False)  # the pyramid, finest first
     spacing: dict[str, float]  # micrometres by axis, where the file states them
     time_step: float | None  # seconds from one time point to the next
     channel_names: list[str] | None  # None where the file names no channel
     scene: int
     scene_names: list[str]
-    # The same levels without a task graph: a slice is read at once. They pickle, too.
+    # The levels without a task graph: a slice is read at once. They pickle, too.
     _pixels: list[Pixels] = field(repr=False)
 
+    @cached_property
+    def levels(self) -> list["da.Array"]:
+        """The pyramid, finest first."""
+        return [level.as_dask(self.axes) for level in self._pixels]
+
     @property
-    def data(self) -> da.Array:
+    def data(self) -> "da.Array":
         return self.levels[0]
 
 
@@ -74,7 +81,6 @@ def read_image(
         path=file,
         format=reader.format,
         axes=layout.axes,
-        levels=[level.as_dask(layout.axes) for level in pixels],
         spacing=_spacing(stored, renamed),
         time_step=stored.steps.get("T") if ("T", "T") in renamed.items() else None,
         channel_names=_channel_names(stored, layout, pixels[0].shape),

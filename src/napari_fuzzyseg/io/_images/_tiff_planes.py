@@ -5,8 +5,9 @@ import math
 from typing import Any
 
 import numpy as np
-from tifffile import TiffPageSeries
+from tifffile import COMPRESSION, TiffPageSeries
 
+from ._lzw import check_lzw
 from ._scene import Level, Planes, Window
 
 # Uncompressed rows can be read from anywhere; this is the side that is worth a read.
@@ -91,6 +92,8 @@ class _Pages:
         ):
             index = ((sample * counts[0] + z // depth) * counts[1] + i) * counts[2] + j
             if data := self._bytes(page, index):  # Slide scanners leave blank tiles out.
+                if key.compression == COMPRESSION.LZW and key.fillorder == 1:
+                    check_lzw(data)
                 tables = {"jpegtables": page.jpegtables, "jpegheader": key.jpegheader}
                 segment = key.decode(data, index, **tables)[0]
                 block[put_y, put_x] = segment[z % depth, taken_y, taken_x]

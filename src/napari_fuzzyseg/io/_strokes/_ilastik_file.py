@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from .._refusals import FileError
+from ._hdf5_stream import CheckedStream
 from ._limits import MAX_ARRAY_BYTES, require_few_shapes, require_small
 
 
@@ -36,7 +37,7 @@ class Project(NamedTuple):
 
 def load(path: Path) -> Project:
     # Through a Python file, HDF5 takes no lock, so the project may be open in ilastik.
-    with path.open("rb") as stream, h5py.File(stream, "r") as file:
+    with CheckedStream(path) as stream, h5py.File(stream, "r") as file:
         return _Loader(path.name).project(file)
 
 

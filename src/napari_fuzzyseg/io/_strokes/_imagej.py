@@ -11,7 +11,7 @@ from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from .._refusals import FileError, warn
 from ._archives import members_of
-from ._limits import MAX_TEXT_BYTES, require_few_shapes, require_small
+from ._limits import MAX_TEXT_BYTES, require_few_points, require_few_shapes, require_small
 from ._outlines import ellipse, widened
 from ._shapes import Shape, strokes_from
 from ._target import ImportedStrokes, Target, clean_name
@@ -25,6 +25,7 @@ _CURVE_STEPS = np.linspace(0, 1, 17)[1:, None]
 
 def read(path: Path, target: Target) -> ImportedStrokes:
     rois = [roi for roi in _load(path) if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
+    require_few_points(sum(map(_n_corners, rois)), path.name)
     colors = [roi.hexcolor(roi.stroke_color) or roi.hexcolor(roi.fill_color) for roi in rois]
     names = _class_names(rois, colors)
     with np.errstate(all="ignore"):  # Coordinates that are not finite are refused further on.
@@ -61,6 +62,16 @@ def _named(data: bytes, fallback: str) -> ImagejRoi:
     roi = ImagejRoi.frombytes(data)
     roi.name = clean_name(roi.name or fallback)
     return roi
+
+
+def _width(roi: ImagejRoi) -> float:
+    return (roi.float_stroke_width or roi.stroke_width) if roi.roitype in _LINES else 0
+
+
+def _n_corners(roi: ImagejRoi) -> int:
+    """At most, once a wide line has round joints and a curve has been followed."""
+    stored = 0 if roi.integer_coordinates is None else len(roi.integer_coordinates)
+    return stored * (20 if _width(roi) > 1 else 1) + 3 * max(0, roi.shape_roi_size)
 
 
 def _class_names(rois: list[ImagejRoi], colors: list[str | None]) -> list[str] | None:
@@ -123,14 +134,15 @@ def _parts(roi: ImagejRoi) -> Iterator[tuple[Any, list[np.ndarray], int]]:
         positions = np.full(len(points), roi.position)
         if roi.counter_positions is not None:
             positions = np.where(roi.counter_positions, roi.counter_positions, positions)
-        for position in np.unique(positions).tolist():
-            yield "points", [points[positions == position]], position
+        order = np.argsort(positions)
+        used, starts = np.unique(positions[order], return_index=True)
+        for position, part in zip(used.tolist(), np.split(points[order], starts[1:]), strict=False):
+            yield "points", [part], position
     elif roi.roitype in _LINES:
         # Lines and points are counted from pixel centres, and areas from pixel corners.
         path = np.asarray(roi.coordinates(), np.float64) + 0.5
-        width = roi.float_stroke_width or roi.stroke_width
-        if width > 1 and len(path) > 1:
-            yield "union", widened(path, width), roi.position
+        if _width(roi) > 1 and len(path) > 1:
+            yield "union", widened(path, _width(roi)), roi.position
         else:
             yield "line", [path], roi.position
     else:

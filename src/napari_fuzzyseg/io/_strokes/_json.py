@@ -12,10 +12,11 @@ import numpy as np
 from .._refusals import FileError, warn
 from . import _labkit, _qupath
 from ._archives import members_of
-from ._limits import MAX_NESTING, MAX_TEXT_BYTES, require_small
+from ._limits import MAX_NESTING, MAX_TEXT_BYTES, require_few_points, require_small
 from ._target import ImportedStrokes, Target
 
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_STRAY_BYTE = re.compile("[\udc80-\udcff]+")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -51,11 +52,11 @@ def _decoded(data: bytes, name: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
+        if not encoding.startswith("utf-8"):
             raise
         # Labkit writes the system's code page, and a file cannot say which that was.
-        text = data.decode("cp1252", errors="replace")
-        sample = text[max(0, error.start - 12) : error.start + 12]
+        text = _STRAY_BYTE.sub(_as_western, data.decode(encoding, errors="surrogateescape"))
+        sample = data[max(0, error.start - 12) : error.start + 12].decode("cp1252", "replace")
         warn(
             f"{name} is not UTF-8, and is read as Western European: {sample!r}. If its class "
             "names look wrong, save it as UTF-8."
@@ -63,8 +64,13 @@ def _decoded(data: bytes, name: str) -> str:
     return text.strip("\ufeff\0\x1a")
 
 
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
 def _parsed(text: str, name: str) -> Any:
     brackets = _STRINGS.sub(b"", text.encode()).translate(None, _NOT_BRACKETS)
+    require_few_points(len(brackets) // 2, name)
     opens = np.isin(np.frombuffer(brackets, np.uint8), np.frombuffer(b"[{", np.uint8))
     # Eight bits are enough: the depth passes the limit before it can wrap.
     depths = (2 * opens.view(np.int8) - 1).cumsum(dtype=np.int8)

@@ -5,6 +5,7 @@ from .._refusals import FileError
 MAX_CLASSES = 255
 MAX_NESTING = 32
 MAX_SHAPES = 200_000
+MAX_POINTS = 10_000_000  # corners of shapes, or pixels that are listed one by one
 MAX_OUTLINE = 50_000_000  # pixels, over all shapes
 MAX_TEXT_BYTES = 128 * 2**20  # JSON and ROIs, which take many times that once parsed
 MAX_ARRAY_BYTES = 2**30
@@ -34,4 +35,12 @@ def require_few_shapes(count: int, name: str) -> None:
         raise FileError(
             f"{name} holds at least {count:,} shapes, and the limit is {MAX_SHAPES:,}. Export "
             "only the annotations, without detected objects, or export a label TIFF."
+        )
+
+
+def require_few_points(count: int, name: str) -> None:
+    if count > MAX_POINTS:
+        raise FileError(
+            f"{name} holds more points than the limit of {MAX_POINTS:,}. Export fewer strokes, "
+            "or export a label TIFF."
         )

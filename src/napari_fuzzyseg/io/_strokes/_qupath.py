@@ -33,7 +33,7 @@ def from_json(document: Any, target: Target, file: str) -> ImportedStrokes:
         classes = [("Unclassified", None)] * len(document)
     shapes: list[Shape] = []
     for feature, (name, color) in zip(document, classes, strict=True):
-        geometry = feature.get("geometry") if feature["type"] == "Feature" else feature
+        geometry = feature.get("geometry", feature)
         if geometry and name != _REGION:
             plane = geometry.get("plane") or {}
             place = int(plane.get("t", 0)), int(plane.get("z", 0))

@@ -84,6 +84,8 @@ def _kind_of(path: Path) -> str:
     text = start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if text.startswith((b"{", b"[")) or start.startswith(b"\x1f\x8b"):
         return "json"
+    if path.suffix.lower() in (".json", ".geojson", ".labeling"):
+        return "json"  # Its reader can say where the text goes wrong.
     raise FileError(
         f"{path.name} is not a label image, ilastik project, Labkit labeling, GeoJSON file or "
         "ImageJ ROI set, or it is damaged. Export the strokes in one of these formats."
