@@ -31,7 +31,7 @@ def percent(share):
     return f"{100 * share:.1f}"
 
 
-def published():
+def liram():
     """The paper's protocol: of ten runs, the one with the best training accuracy."""
     train, test = uci_segmentation()
     about_two = [3 if name == "WINDOW" else 2 for name in np.unique(train[1])]
@@ -57,7 +57,7 @@ def accuracy_when_cut(model, rank, X, y):
     return np.mean(model.prototype_classes_[nearest] == y)
 
 
-def against_rank():
+def ranks():
     for name, (train, test) in {
         "UCI segmentation": uci_segmentation(),
         "Landsat": landsat(),

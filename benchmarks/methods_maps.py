@@ -24,9 +24,10 @@ def maps():
         ("Wisconsin", wisconsin(), 3.0, 3.0, 3.0, "0.04"),
     ]:
         contenders = {
-            "PRSOM, batch": PRSOM(SHAPE, resolution, gamma),
-            "PRSOM, sequential": PRSOM(SHAPE, resolution, gamma, mode="sequential"),
-            "PRSOM, automatic resolution": PRSOM(SHAPE, None, gamma),
+            "PRSOM": PRSOM(SHAPE, resolution),
+            "PRSOM, automatic resolution": PRSOM(SHAPE),
+            "PRSOM, sequential": PRSOM(SHAPE, resolution, mode="sequential"),
+            f"PRSOM, the paper's regularization of {gamma:g}": PRSOM(SHAPE, resolution, gamma),
             "ViSOM, batch": ViSOM(SHAPE, visom_resolution, mode="batch"),
             "ViSOM, sequential": ViSOM(SHAPE, visom_resolution),
             "SOM": SOM(SHAPE),
@@ -41,7 +42,7 @@ def maps():
                 [
                     title,
                     "" if step is None else f"{step:.2f}",
-                    paper if title == "PRSOM, batch" else "",
+                    paper if "paper" in title else "",
                     model.rsd_,
                     model.quantization_error(X),
                     flat,

@@ -14,7 +14,6 @@ from napari_fuzzyseg.plots._likeness import class_likeness
 from napari_fuzzyseg.plots._map import unit_values
 from napari_fuzzyseg.plots._relevance import FILTER_NAMES, relevances
 from napari_fuzzyseg.plots._views import VIEWS
-from napari_fuzzyseg.segment._winners import as_seen_in
 from napari_fuzzyseg.segment.exploring import explore
 
 
@@ -29,10 +28,6 @@ def changed(segmenter, model):
     return Segmenter._of(model, segmenter._trained[1])
 
 
-def seen_in(segmenter, image):
-    return changed(segmenter, as_seen_in(segmenter._model, segmenter._checked(image, None, None)))
-
-
 def prototypes_of(segmenter, index):
     return np.flatnonzero(segmenter._model.label_vectors.argmax(axis=1) == index)
 
@@ -42,16 +37,16 @@ def prototypes_of(segmenter, index):
 def test_every_view_draws_something_of_its_own(kind, model, scene):
     if kind == "local-liram":  # on one channel, with two classes
         grey = scene.image[..., 0]
-        shown = seen_in(Segmenter(kind).fit(grey, scene.two_painted), grey)
+        shown = Segmenter(kind).fit(grey, scene.two_painted)
     else:
-        shown = seen_in(model, scene.image) if kind == "flsom" else explore(scene.image, "YXC")
+        shown = model if kind == "flsom" else explore(scene.image, "YXC")
     pictures = [rendered(view.draw(shown))[25:] for view in VIEWS]  # below the titles
     assert min((picture < 250).any(axis=2).mean() for picture in pictures) > 0.01
     assert len({picture.tobytes() for picture in pictures}) == len(VIEWS)
 
 
 def test_units_take_the_images_own_colours(model, scene):
-    figure = plots.plot_map(seen_in(model, scene.image), "image")
+    figure = plots.plot_map(model, "image")
     picture, layout = rendered(figure), model._model.survey.layout
     for index, true_color in enumerate([(200, 60, 60), (60, 200, 60), (60, 60, 200)]):
         unit = (model._model.label_vectors[:, index] * model._model.survey.hits).argmax()

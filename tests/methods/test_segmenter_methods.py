@@ -58,6 +58,11 @@ def test_the_kernel_and_the_winners_match_the_plain_blend(trained, scene):
     stack = trained._checked(scene.image, None, None)
     winners = winners_in(model, stack, 0, middle_window(model, stack))
     np.testing.assert_array_equal(winners.prototype[0, y, x], scores.argmax(axis=1))
+    lengths, reach = np.linalg.norm(offsets, axis=2), model.survey.reach
+    own = lengths[np.arange(len(y)), scores.argmax(axis=1)]
+    np.testing.assert_allclose(winners.distance[0, y, x], own, atol=1e-3)
+    strangeness = (lengths[:, reach > 0] / reach[reach > 0]).min(axis=1)
+    np.testing.assert_allclose(winners.strangeness[0, y, x], strangeness, atol=1e-3)
 
 
 @pytest.mark.parametrize("method", ["flng", "local-liram", *UNSUPERVISED])

@@ -124,7 +124,7 @@ class _Density:
         """Remove the triangles that touch an empty place. False if there is nothing to do."""
         if self.rank < DENSITY_NEIGHBOURS:
             return False
-        sound = self._is_filled(mesh.prototypes, mesh.sides).all(axis=1)
+        sound = self._is_filled(mesh.prototypes, mesh.sides).min(axis=1)
         if sound.all() or not sound.any():
             return False
         mesh.keep(sound)

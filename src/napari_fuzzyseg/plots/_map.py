@@ -53,9 +53,7 @@ def plot_map(segmenter: Segmenter, view: str = "colors") -> Figure:
         _numbers(axes, model)
     elif view == "image":
         if model.appearance is None:
-            raise ValueError(
-                "This model does not record what its prototypes look like. Give an image as well."
-            )
+            raise ValueError("This model holds no colours of its prototypes. Train it again.")
         _units(axes, model, facecolors=display_colors(model, model.appearance))
     elif view == "labels":
         _bars(axes, model, model.label_vectors, class_colors(model), outline=0.3)
@@ -143,7 +141,7 @@ def _discs(axes: Axes, places: np.ndarray, size: float, **paint: object) -> Elli
     discs = EllipseCollection(
         size, size, 0, units="xy", offsets=places[:, ::-1], offset_transform=axes.transData
     )
-    discs.set(edgecolor="0.4", linewidth=0.4, **paint)  # type: ignore[arg-type]
+    discs.set(edgecolor="0.4", linewidth=0.4, **paint)
     axes.add_collection(discs, autolim=False)
     return discs
 

@@ -10,7 +10,6 @@ from typing import Any
 
 from napari_fuzzyseg._atomic import replacing
 from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._winners import as_seen_in
 
 from ._map import TITLES
 from ._pixels import PIXEL_VIEWS, plot_pixels
@@ -56,11 +55,8 @@ def write_report(
     axes: str | None = None,
 ) -> None:
     """Write every view as one self-contained page. With `image`, its middle is shown too."""
-    model, settings = segmenter._trained
-    views = []
+    model, views = segmenter._model, []
     if image is not None:
-        model = as_seen_in(model, segmenter._checked(image, axes, None))
-        segmenter = Segmenter._of(model, settings)
         views = [
             View(name, partial(plot_pixels, image=image, show=show, axes=axes), caption)
             for show, (name, caption) in PIXEL_VIEWS.items()

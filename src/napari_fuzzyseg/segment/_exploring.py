@@ -15,6 +15,7 @@ from napari_fuzzyseg.models._graphs import cut_tree, spanning_tree
 from napari_fuzzyseg.models._quantiser import Quantiser
 from napari_fuzzyseg.models._readout import Readout
 
+from ._adapt import value_range
 from ._axes import Stack
 from ._catalog import UNSUPERVISED
 from ._inputs import describe, filter_bank, image_stack
@@ -89,6 +90,7 @@ def explore(
             bank=bank,
             feature_mean=mean,
             feature_spread=feature_spread(samples),
+            value_range=value_range(samples.unpainted[:, : len(samples.channels.offset)].T),
             facts={"weighting": "balanced", "explored": True} | learnt.facts,
             **learnt_fields(learnt, scaling, classes, settings, legend),
         )

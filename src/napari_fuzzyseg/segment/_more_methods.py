@@ -1,7 +1,7 @@
 """Localised LiRaM, FLNG and the unsupervised methods, all in the projection that LiRaM learns."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -12,19 +12,18 @@ from napari_fuzzyseg.models._geometry import squared_distances, typical_spread
 from napari_fuzzyseg.models._graphs import local_distances
 from napari_fuzzyseg.models._local_liram import local_liram_epoch
 from napari_fuzzyseg.models._quantiser import Quantiser, random_order
-from napari_fuzzyseg.models._readout import Readout, class_distances, fine_tune, sharpness
+from napari_fuzzyseg.models._readout import Readout, fine_tune, sharpness
 from napari_fuzzyseg.models._tied_liram import class_shares, learn_projection, linear_discriminant
 
 from ._methods import (
     BLEND_WIDTH,
     MAP_EPOCHS,
-    PROTOTYPE_SHARE,
     UNITS_PER_CLASS,
-    UNPAINTED_ROWS,
     Data,
+    Labelled,
     Learnt,
+    labelled,
 )
-from ._soft_labels import soft_labels
 
 FEWEST_UNITS = 49
 # Short and slow: local metrics memorise strokes even sooner than a global one.
@@ -32,18 +31,6 @@ LOCAL_STEPS, LOCAL_RATE = 10_000, 0.002
 PRSOM_BATCHES, CMEANS_STEPS = 60, 30
 # At the usual 2, fuzzy c-means' prototypes fall together in more than a few dimensions.
 FUZZINESS = 1.5
-
-
-class Labelled(NamedTuple):
-    """Painted and typical pixels, projected, with label vectors that follow from the strokes."""
-
-    omega: np.ndarray
-    points: np.ndarray
-    labels: np.ndarray
-
-    @property
-    def n_units(self) -> int:
-        return max(FEWEST_UNITS, UNITS_PER_CLASS * self.labels.shape[1])
 
 
 def learn_local_liram(data: Data) -> Learnt:
@@ -71,20 +58,19 @@ def learn_local_liram(data: Data) -> Learnt:
 
 
 def learn_flng(data: Data) -> Learnt:
-    found = _labelled(data)
-    _require_samples("flng", found.points, found.n_units)
-    gas = FLNG(found.n_units, epochs=MAP_EPOCHS, random_state=data.seed)
+    found = labelled(data)
+    count = _n_units(found)
+    _require_samples("flng", found.points, count)
+    gas = FLNG(count, epochs=MAP_EPOCHS, random_state=data.seed)
     gas.fit(found.points, found.labels)
-    start = Readout(
-        gas.prototypes_, gas.label_vectors_, np.zeros(found.n_units), BLEND_WIDTH * gas.gamma_
-    )
+    start = Readout(gas.prototypes_, gas.label_vectors_, np.zeros(count), BLEND_WIDTH * gas.gamma_)
     return Learnt(found.omega, fine_tune(start, found.points, found.labels))
 
 
 def learn_unsupervised(method: str, data: Data) -> Learnt:
     """The prototypes never see a label, and stay where the method puts them."""
-    found = _labelled(data)
-    fitted = quantise(method, found.points, found.n_units, data.seed)
+    found = labelled(data)
+    fitted = quantise(method, found.points, _n_units(found), data.seed)
     gamma = label_reach(found.points, fitted.prototypes_)
     width, prototypes = BLEND_WIDTH * gamma, fitted.prototypes_
     shares = softmax(-squared_distances(found.points, prototypes) / (2 * width**2), axis=1)
@@ -127,15 +113,8 @@ def label_reach(points: np.ndarray, prototypes: np.ndarray) -> float:
     return float(max(nearest / 2, 0.02 * typical_spread(points)))
 
 
-def _labelled(data: Data) -> Labelled:
-    matrix, bias = linear_discriminant(data.painted, data.targets)
-    liram = learn_projection(data.painted, data.targets, matrix, data.seed)
-    values = np.vstack([data.painted, data.unpainted[:UNPAINTED_ROWS]])
-    points = (values @ liram.omega.T).astype(np.float32)
-    distances = class_distances(points, liram.prototypes, liram.owners)
-    scores = (1 - PROTOTYPE_SHARE) * (values @ matrix + bias)
-    scores -= PROTOTYPE_SHARE * distances * sharpness(distances[: len(data.painted)], data.targets)
-    return Labelled(liram.omega, points, soft_labels(scores, points, data.targets))
+def _n_units(found: Labelled) -> int:
+    return max(FEWEST_UNITS, UNITS_PER_CLASS * found.labels.shape[1])
 
 
 def _deblurred(vectors: np.ndarray, shares: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg.features import Box, Pyramid, features_at, project, shape_of
+from napari_fuzzyseg._jit import kernel
+from napari_fuzzyseg.features import Box, Pyramid, project, shape_of
 from napari_fuzzyseg.models._graphs import local_distances
 
 from ._axes import Stack
 from ._model import Model
-from ._places import by_tile, sample_places
 from ._tiles import tile_shape
 
 
@@ -32,20 +32,54 @@ def scores_at(model: Model, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def winners_in(model: Model, image: Stack, time: int, box: Box) -> Winners:
     outer, core = model.bank.surround(box, image.volume)
     pyramid = Pyramid(image.read(time, outer), model.channels, model.bank)
-    centre, parts = model.projection @ model.feature_mean, []
-    reach = np.full(len(model.prototypes), np.inf) if model.survey is None else model.survey.reach
-    for _, places in project(pyramid, model.projection, core):
-        scores, distances = scores_at(model, places.T - centre)
-        best = scores.argmax(axis=1)
-        strange = (distances[:, reach > 0] / reach[reach > 0] ** 2).min(axis=1, initial=1e12)
-        own = distances[np.arange(len(best)), best]
-        parts.append(
-            (best.astype(np.int16), np.sqrt(own, dtype="f4"), np.sqrt(strange, dtype="f4"))
-        )
+    count, dimensions = model.prototypes.shape
+    reach = np.full(count, 1e15) if model.survey is None else model.survey.reach
+    tables = (
+        model.prototypes + model.projection @ model.feature_mean,
+        np.empty((0, dimensions, dimensions)) if model.metrics is None else model.metrics,
+        2 * model.width**2 * model.log_weights,
+        reach**2,
+    )
+    tables32 = tuple(np.ascontiguousarray(table, np.float32) for table in tables)
+    parts = [find_winners(p, *tables32) for _, p in project(pyramid, model.projection, core)]
     found = Winners(*(np.concatenate(p).reshape(shape_of(core)) for p in zip(*parts, strict=True)))
     if pyramid.gaps is not None:
         found.prototype[pyramid.gaps[core]], found.strangeness[pyramid.gaps[core]] = -1, 0
     return found
+
+
+@kernel
+def find_winners(
+    places: np.ndarray,
+    prototypes: np.ndarray,
+    metrics: np.ndarray,
+    bonuses: np.ndarray,
+    squared_reaches: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fields of `Winners`, flat, for (dimension, pixel) places."""
+    count = places.shape[1]
+    winners, own = np.zeros(count, np.int16), np.zeros(count, np.float32)
+    best, strange = np.full(count, 1e30, np.float32), np.full(count, 1e30, np.float32)
+    squares, turned = np.empty(count, np.float32), np.empty(count, np.float32)
+    for j in range(len(prototypes)):
+        squares.fill(0)
+        for m in range(len(places)):
+            turned.fill(0)
+            for n in range(len(places)):
+                if len(metrics) or m == n:
+                    weight = metrics[j, m, n] if len(metrics) else np.float32(1)
+                    row, part = places[n], prototypes[j, n]
+                    for x in range(count):
+                        turned[x] += weight * (row[x] - part)
+            for x in range(count):
+                squares[x] += turned[x] * turned[x]
+        bonus, reach = bonuses[j], squared_reaches[j]
+        for x in range(count):
+            if squares[x] - bonus < best[x]:
+                best[x], winners[x], own[x] = squares[x] - bonus, j, squares[x]
+        for x in range(count if reach > 0 else 0):
+            strange[x] = min(strange[x], squares[x] / reach)
+    return winners, np.sqrt(own), np.sqrt(strange)
 
 
 def with_appearance(model: Model, features: np.ndarray) -> Model:
@@ -55,17 +89,6 @@ def with_appearance(model: Model, features: np.ndarray) -> Model:
     weights = np.exp((distances.min(axis=0) - distances) / (2 * model.width**2))
     channels = features[:, : model.n_channels]  # The first features are the z-scores.
     return replace(model, appearance=weights.T @ channels / weights.sum(axis=0)[:, None])
-
-
-def as_seen_in(model: Model, image: Stack) -> Model:
-    """The model with the appearance that its prototypes have in a bounded sample of an image."""
-    places = sample_places([image], model.bank.volumetric, np.random.default_rng(0))
-    features = []
-    for _, time, rows, core in by_tile([image], places, model.bank):
-        outer, _ = model.bank.surround(core, image.volume)
-        pyramid = Pyramid(image.read(time, outer), model.channels, model.bank)
-        features.append(features_at(pyramid, places[rows, 2:] - [part.start for part in outer]))
-    return with_appearance(model, np.vstack(features))
 
 
 def window_around(model: Model, image: Stack, point: tuple[int, int, int]) -> Box:

@@ -8,13 +8,15 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.widgets import LassoSelector
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QVBoxLayout, QWidget
+from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from napari_fuzzyseg.plots._map import MAP_GID
 
 CLICK_REACH = 0.6  # in the layout's units
+DPI = 80  # so that titles and names fit a narrow panel
 
 
 class FigureBox(QWidget):
@@ -38,7 +40,9 @@ class FigureBox(QWidget):
         self.canvas, self._rings, self._lassos = None, [], []
         if figure is None:
             return
+        figure.set_dpi(DPI)
         self.canvas = FigureCanvasQTAgg(figure)
+        self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._column.addWidget(self.canvas)
         if layout is not None:
             self._places = layout[:, ::-1]
@@ -48,14 +52,14 @@ class FigureBox(QWidget):
     def mark(self, selected: Collection[int], hovered: int | None) -> None:
         while self._rings:
             self._rings.pop().remove()
-        marks = [(unit, "#e8590c", 1.0) for unit in selected]
-        marks += [] if hovered is None else [(hovered, "black", 1.15)]
+        # Each ring has an outline, as a prototype may have any colour.
+        marks = [(unit, "#fff000", "black") for unit in selected]
+        marks += [] if hovered is None else [(hovered, "black", "white")]
         for lasso in self._lassos:
-            for unit, color, size in marks:
-                ring = Circle(
-                    tuple(self._places[unit]), size / 2, fill=False, color=color, linewidth=2.5
-                )
-                self._rings.append(lasso.ax.add_patch(ring))
+            for unit, color, outline in marks:
+                ring = Circle(tuple(self._places[unit]), 0.5, fill=False, color=color, lw=2.5)
+                ring.set(path_effects=[withStroke(linewidth=4.5, foreground=outline)], zorder=4)
+                self._rings.append(lasso.ax.add_artist(ring))
         if self._lassos:
             self.canvas.draw_idle()
 

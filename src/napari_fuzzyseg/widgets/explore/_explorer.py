@@ -15,7 +15,7 @@ from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._axes import Stack
 from napari_fuzzyseg.segment._model import Model
 from napari_fuzzyseg.segment._result import classify_box
-from napari_fuzzyseg.segment._winners import Winners, as_seen_in, window_around, winners_in
+from napari_fuzzyseg.segment._winners import Winners, window_around, winners_in
 from napari_fuzzyseg.segment.exploring import explore
 from napari_fuzzyseg.widgets._jobs import Inbox, Job, Lane, in_words
 
@@ -110,18 +110,11 @@ class Explorer:
         self.look_at(self._point)
 
     def choose_view(self, view: int) -> None:
-        self.view, shown, stack = view, self.shown, self._stack
-        if shown is None:
-            return
-
-        def work(job: Job) -> None:
-            (model, settings), seen = shown._trained, shown
-            if model.appearance is None and stack is not None:
-                seen = Segmenter._of(as_seen_in(model, stack), settings)
-                job.hand_over(setattr, self, "shown", seen)
-            job.hand_over(self.view_drawn.emit, VIEWS[view].draw(seen))
-
-        self._lanes["view"].start(work)
+        self.view, shown = view, self.shown
+        if shown is not None:
+            self._lanes["view"].start(
+                lambda job: job.hand_over(self.view_drawn.emit, VIEWS[view].draw(shown))
+            )
 
     def look_at(self, point: dict[str, float]) -> None:
         """Link the plane and the surroundings of this pixel, given by axis."""
@@ -158,6 +151,14 @@ class Explorer:
         if found != self.hovered:
             self.hovered = found
             self.marks_changed.emit()
+
+    def describe_hovered(self) -> str:
+        if self.model is None or self.hovered is None:
+            return ""
+        shares, names = self.model.label_vectors[self.hovered], self.model.class_names
+        largest = [k for k in np.argsort(-shares)[:3] if shares[k] >= 0.05]
+        parts = ", ".join(f"{shares[k]:.0%} {names[k]}" for k in largest)
+        return f"Prototype {self.hovered}: {parts or 'no class'}"
 
     def select(self, prototypes: Collection[int]) -> None:
         self.selected = chosen = frozenset(map(int, prototypes))
@@ -215,6 +216,7 @@ class Explorer:
         self.inbox.wake = lambda: None
         for lane in self._lanes.values():
             lane.cancel()
+        self._image = self._stack = self.window = None
 
     def _on_exploration(self, found: Segmenter) -> None:
         self.exploration = found

@@ -20,13 +20,16 @@ class Overlays:
         self._viewer = viewer
         self._layers: dict[str, Image] = {}
 
-    def update(self, explorer: Explorer, picture: Picture | None, show_unlike: bool) -> None:
+    def update(
+        self, explorer: Explorer, picture: Picture | None, in_front: bool, show_unlike: bool
+    ) -> None:
+        """Behind another panel, only the unlike pixels stay: the others would hide the result."""
         window = explorer.window
         if window is None or picture is None:
             self.clear()
             return
-        planes = {COLORS: window.colors, SELECTED: None, UNLIKE: None}
-        if explorer.selected:
+        planes = {COLORS: window.colors if in_front else None, SELECTED: None, UNLIKE: None}
+        if explorer.selected and in_front:
             planes[SELECTED] = lit_overlay(window.winners, explorer.selected)
         if show_unlike and not explorer.exploring:
             planes[UNLIKE] = unlike_overlay(window.winners)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import napari
-from qtpy.QtCore import Qt, QTimer, Signal
+from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import (
     QCheckBox,
@@ -14,7 +14,6 @@ from qtpy.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QPushButton,
-    QScrollArea,
     QSpinBox,
     QVBoxLayout,
     QWidget,
@@ -26,6 +25,7 @@ from napari_fuzzyseg.widgets._layers import grid_point
 from napari_fuzzyseg.widgets._workbench import workbench_for
 
 from ._canvas import FigureBox
+from ._docked import Docked
 from ._explorer import Explorer
 from ._overlays import Overlays
 
@@ -39,7 +39,7 @@ METHODS = {
 SETTLE_MS = 150
 
 
-class ExplorePanel(QScrollArea):
+class ExplorePanel(Docked):
     """Shows what a model has learnt, and what is in an image before anything is painted."""
 
     _woken = Signal()
@@ -50,8 +50,7 @@ class ExplorePanel(QScrollArea):
         self._viewer, self._link, self._session = bench.viewer, bench.link, bench.session
         self.explorer, self._overlays = Explorer(), Overlays(self._viewer)
         self._listed: object = None  # the model whose regions have buttons
-        self._settle = QTimer(self)
-        self._settle.setSingleShot(True)
+        self._settle = self.timer(self._look)
         self._build()
         self._connect()
         self._follow()
@@ -61,7 +60,11 @@ class ExplorePanel(QScrollArea):
         self.method, self.view, self.source, self.target = (QComboBox() for _ in range(4))
         self.method.addItems(list(METHODS))
         self.view.addItems([view.title for view in VIEWS])
+        self.view.setMaxVisibleItems(len(VIEWS))
         self.source.addItems(["Trained model", "Exploration"])
+        self.target.setSizeAdjustPolicy(  # A long class name must not widen the panel.
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
         self.n_regions = QSpinBox()
         self.n_regions.setRange(1, MOST_REGIONS)
         self.n_regions.setSpecialValueText("auto")
@@ -70,12 +73,13 @@ class ExplorePanel(QScrollArea):
         self.clear_button = QPushButton("Clear selection")
         self.unlike = QCheckBox("Show pixels unlike anything painted")
         self.plot, self.patches = FigureBox(), FigureBox()
-        self.plot.setMinimumSize(360, 360)
+        self.plot.setMinimumSize(360, 300)
         self.patches.setFixedHeight(70)
         self.caption, self.status = QLabel(), QLabel(self.explorer.message)
         for label in self.caption, self.status:
             label.setTextFormat(Qt.TextFormat.PlainText)
             label.setWordWrap(True)
+        self.caption.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 6)
         self.regions, self.adopt_buttons = QGridLayout(), list[QPushButton]()
 
         body = QWidget()
@@ -95,7 +99,7 @@ class ExplorePanel(QScrollArea):
 
     def _connect(self) -> None:
         explorer, viewer = self.explorer, self._viewer
-        self._woken.connect(self._deliver, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        self._woken.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         explorer.inbox.wake = self._woken.emit
         explorer.said.connect(self._show_message)
         explorer.model_changed.connect(self._show_model)
@@ -103,7 +107,6 @@ class ExplorePanel(QScrollArea):
         explorer.pixels_changed.connect(self._show_pixels)
         explorer.view_drawn.connect(self._show_view)
         explorer.patches_drawn.connect(self._show_patches)
-        self._settle.timeout.connect(self._look)
         self.explore_button.clicked.connect(self._explore)
         self.view.currentIndexChanged.connect(explorer.choose_view)
         self.source.activated.connect(lambda index: explorer.show(exploring=bool(index)))
@@ -126,18 +129,29 @@ class ExplorePanel(QScrollArea):
 
         def release() -> None:
             explorer.close()
-            callbacks.remove(on_move)
-            for signal, slot in outside:
-                signal.disconnect(slot)
+            if on_move in callbacks:
+                callbacks.remove(on_move)
+                for signal, slot in outside:
+                    signal.disconnect(slot)
 
+        self.turned.connect(self._refresh)
+        self.closed.connect(release)
+        self.closed.connect(self._overlays.clear)
         self.destroyed.connect(release)
 
     def _deliver(self) -> None:
         self.explorer.inbox.deliver()
 
     def _follow(self) -> None:
+        image = self._link.image()
+        # Behind another panel, new models are left for later: live mode needs the processor.
+        watched = self.in_front or self.unlike.isChecked()
+        self.explorer.follow(image, self._link.segmenter if watched else None)
         self._look()
-        self.explorer.follow(self._link.image(), self._link.segmenter)
+
+    def _refresh(self) -> None:
+        self._follow()
+        self._show_pixels()
 
     def _look_soon(self) -> None:
         self._settle.start(SETTLE_MS)
@@ -220,7 +234,6 @@ class ExplorePanel(QScrollArea):
     def _show_view(self, figure: Any) -> None:
         model = self.explorer.model
         self.plot.display(figure, model.survey.layout if model and model.survey else None)
-        self.caption.setText("" if figure is None else VIEWS[self.explorer.view].caption)
         self._show_marks()
 
     def _show_patches(self, figure: Any) -> None:
@@ -230,12 +243,16 @@ class ExplorePanel(QScrollArea):
         self.status.setText(message)
 
     def _show_marks(self) -> None:
-        self.plot.mark(self.explorer.selected, self.explorer.hovered)
+        explorer = self.explorer
+        self.plot.mark(explorer.selected, explorer.hovered)
+        about_view = "" if self.plot.canvas is None else VIEWS[explorer.view].caption
+        self.caption.setText(explorer.describe_hovered() or about_view)
         for control in self.clear_button, self.assign_button:
             control.setEnabled(bool(self.explorer.selected))
 
     def _show_pixels(self) -> None:
-        self._overlays.update(self.explorer, self._session.picture, self.unlike.isChecked())
+        picture = self._session.picture
+        self._overlays.update(self.explorer, picture, self.in_front, self.unlike.isChecked())
 
 
 def _row(*widgets: QWidget) -> QHBoxLayout:
