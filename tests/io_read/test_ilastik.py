@@ -22,6 +22,12 @@ def test_blocks_names_and_colours(project, blank):
     assert strokes.class_colors == {1: "#ffe119", 2: "#0082c8"}
 
 
+def test_a_name_keeps_its_id_across_projects(project, blank):
+    strokes = read_strokes(project, blank("YX", 20, 30), known_classes={700: "Gewebe ä"})
+    assert strokes.labels[4, 7:10].tolist() == [701, 0, 700]
+    assert strokes.class_colors == {701: "#ffe119", 700: "#0082c8"}
+
+
 @pytest.mark.parametrize("axes", ["ZYX", "TYX"])
 def test_another_order_of_axes(tmp_path, write_ilastik, blank, axes):
     lane = "a.h5/data", "txyzc", (1, 30, 20, 5, 1), {(0, 7, 4, 3, 0): np.ones((1, 2, 1, 1, 1))}

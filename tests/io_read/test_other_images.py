@@ -181,5 +181,5 @@ def test_info(tmp_path, capsys):
         "Type        uint16",
         "Pixel size  Z 1, Y 0.25, X 0.25 micrometres",
         "Channels    2 (DAPI, GFP)",
-        "Levels      40 x 48, 20 x 24",
+        "Levels      3 x 40 x 48, 3 x 20 x 24",
     ]

@@ -31,6 +31,7 @@ def _facts(image: "SourceImage") -> list[tuple[str, str]]:
     sizes = planes[0]
     spacing = ", ".join(f"{axis} {size:.6g}" for axis, size in image.spacing.items())
     names = ", ".join(image.channel_names) if image.channel_names else "not named"
+    space = [axis for axis in image.axes if axis in "ZYX"]
     facts = [
         ("File", str(image.path)),
         ("Format", image.format),
@@ -40,7 +41,7 @@ def _facts(image: "SourceImage") -> list[tuple[str, str]]:
         ("Pixel size", f"{spacing} micrometres" if spacing else "not stated"),
         *([("Time step", f"{image.time_step:.6g} s")] if image.time_step else []),
         ("Channels", f"{sizes.get('C', 1)} ({names})"),
-        ("Levels", ", ".join(f"{plane['Y']} x {plane['X']}" for plane in planes)),
+        ("Levels", ", ".join(" x ".join(str(plane[a]) for a in space) for plane in planes)),
     ]
     if len(image.scene_names) > 1:
         facts.append(("Scenes", f"{len(image.scene_names)}; choose one with --scene"))

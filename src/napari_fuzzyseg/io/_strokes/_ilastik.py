@@ -22,11 +22,18 @@ def read(path: Path, target: Target) -> ImportedStrokes:
         raise target.misfit(path.name, found)
     if not lane.blocks:
         warn(f"{path.name} has no strokes on {target.path.name}.")
-    patches = [_patch(block, places, target, path.name) for block in lane.blocks]
+    names = [clean_name(name) for name in project.names]
+    ids = list(range(1, len(names) + 1))
+    if len(set(names)) == len(names):  # Then another project may list them in another order.
+        ids = list(target.ids_for(names, path.name).values())
+    table = np.arange(256, dtype=np.min_scalar_type(max([255, *ids])))
+    table[1 : len(ids) + 1] = ids
+    blocks = (block._replace(ids=table[block.ids]) for block in lane.blocks)
+    patches = [_patch(block, places, target, path.name) for block in blocks]
     return ImportedStrokes(
-        labels_of(patches, target, 255),
-        {number: clean_name(name) for number, name in enumerate(project.names, 1)},
-        {number: hex_color(rgb) for number, rgb in enumerate(project.colors, 1)},
+        labels_of(patches, target, max([255, *ids])),
+        dict(zip(ids, names, strict=True)),
+        dict(zip(ids, map(hex_color, project.colors), strict=False)),
     )
 
 
