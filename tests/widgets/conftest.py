@@ -16,6 +16,7 @@ def viewer(request, tmp_path, monkeypatch):
     if NO_DISPLAY:
         pytest.skip("needs a display; on Linux, run under xvfb-run")
     monkeypatch.setenv("FUZZYSEG_AUTOSAVE", str(tmp_path / "autosave"))
+    monkeypatch.setattr("napari_fuzzyseg.widgets._trainer.REST_SECONDS", 0.05)
     return request.getfixturevalue("make_napari_viewer")(show=True)
 
 

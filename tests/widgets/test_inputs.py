@@ -105,7 +105,7 @@ def test_strokes_and_results_sit_on_the_image(hand, show, bands, paint_bands, pl
         zip("YX", place["scale"], strict=True)
     )
     for _ in "as opened", "moved":
-        assert len(hand.viewer.layers) == 5
+        assert len(hand.viewer.layers) == 4
         for layer in hand.viewer.layers:
             assert layer.units == image.units
             for corner in (0, 0), (95, 0), (95, 119):

@@ -74,7 +74,6 @@ def test_layers_and_the_panel_may_go(training, gated, action):
         hand.open_panel()
     if action in ("image", "all"):
         hand.panel.images.images.activated.emit(0)
-    hand.press(1)
     hand.panel.result.train.click()
     hand.settle()
     np.testing.assert_array_equal(hand.bench.strokes.layer.data, painted)

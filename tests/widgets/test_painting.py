@@ -36,6 +36,7 @@ def test_two_strokes_colour_the_image(trained):
     show.activated.emit(show.currentIndex())
     assert hand.result(2).visible and not hand.result("colors").visible
     np.testing.assert_allclose(hand.result(2).data, exact.memberships[1], atol=1e-4)
+    hand.bench.results.choose("uncertainty")
     np.testing.assert_allclose(hand.result("uncertainty").data, exact.uncertainty, atol=1e-4)
     np.testing.assert_array_equal(hand.result("labels").data, exact.labels)
 
@@ -47,9 +48,11 @@ def test_undo_and_erase_replace_the_result(trained):
     hand.paint(3, (20, 60), (70, 60))
     hand.settle()
     assert looks_like(hand, 85, 60) == 3
+    green = hand.color_on_screen(85, 60)
     hand.undo()
     hand.settle()
-    assert looks_like(hand, 85, 60) != 3 and 3 not in hand.strokes
+    assert 3 not in hand.strokes and 3 not in np.asarray(hand.result("labels").data)
+    assert np.abs(hand.color_on_screen(85, 60) - green).max() > 30
     hand.undo(redo=True)
     hand.settle()
     assert looks_like(hand, 85, 60) == 3

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from napari_fuzzyseg.models._tied_liram import class_shares
 
@@ -23,10 +22,19 @@ def onto_simplex(scores: np.ndarray) -> np.ndarray:
 
 
 def softened(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Crisp label vectors, each shared with the classes whose mean its pixel lies near."""
-    means = (targets / targets.sum(axis=0)).T @ values
-    nearness = 1 / (cdist(values, means, "sqeuclidean") + 1e-9) ** 2
-    shared = OWN_SHARE * targets + (1 - OWN_SHARE) * nearness / nearness.sum(axis=1, keepdims=True)
+    """Crisp label vectors, each shared with the class that its pixel lies furthest toward.
+
+    The share is the part of the way from the mean of its own class to that of the other.
+    """
+    means, own = (targets / targets.sum(axis=0)).T @ values, targets.argmax(axis=1)
+    shared = np.zeros(targets.shape)
+    for k in np.unique(own):
+        rows, ways = np.flatnonzero(own == k), means - means[k]
+        lengths = np.linalg.norm(ways, axis=1) + 1e-9
+        gone = (values[rows] - means[k]) @ ways.T / lengths
+        other = gone.argmax(axis=1)
+        shared[rows, other] = np.clip(gone.max(axis=1) / lengths[other], 0, 1 - OWN_SHARE)
+        shared[rows, k] += 1 - shared[rows, other]
     crisp = (targets.max(axis=1) == 1) & (targets.sum(axis=1) == 1)
     return np.where(crisp[:, None], shared, targets).astype(np.float32)
 

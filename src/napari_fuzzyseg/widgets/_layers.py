@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Layer, Shapes
+from napari.utils import CyclicLabelColormap
 from skimage import draw
 
+from napari_fuzzyseg.color._palette import to_rgb
 from napari_fuzzyseg.project._picture import Frame, Part, Picture
 
 from ._samples import KEY
 
+SHORTEST_CYCLE = 32
 _ASKED = {
     3: ["CYX", "ZYX", "TYX", "YXC"],
     4: ["CZYX", "ZCYX", "TCYX", "TZYX", "CTYX", "ZYXC", "TYXC"],
@@ -75,6 +78,26 @@ def grid_point(picture: Picture, world: Any) -> dict[str, float]:
 def world_point(picture: Picture, point: dict[str, float]) -> np.ndarray:
     frame, index = picture.frame, [point.get(axis, 0) for axis in picture.layer_axes]
     return (np.array(frame.affine) @ [*np.multiply(index, frame.scale) + frame.translate, 1])[:-1]
+
+
+def label_colors(colors: dict[int, str]) -> CyclicLabelColormap:
+    """These colours by id, as the shortest cycle in which no two ids meet.
+
+    napari's direct colormap would compile on the interface thread, for seconds.
+    """
+    cycles = itertools.count(max(len(colors), SHORTEST_CYCLE))
+    cycle = next(n for n in cycles if len({k % n for k in colors}) == len(colors))
+    table = np.ones((cycle + 1, 4))
+    table[0] = 0
+    for k, color in colors.items():
+        table[(k - 1) % cycle + 1, :3] = to_rgb(color)
+    return CyclicLabelColormap(colors=table)
+
+
+def move(layer: Layer, placement: dict[str, Any]) -> None:
+    """Put a layer where `Picture.placement` says."""
+    for name, value in placement.items():
+        setattr(layer, name, value)
 
 
 def shape_points(layer: Shapes, picture: Picture) -> np.ndarray:

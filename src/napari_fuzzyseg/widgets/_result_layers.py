@@ -15,13 +15,14 @@ from napari_fuzzyseg.segment._pixels import Tile
 
 from ._arrays import LazyResultArray, ResultArray
 from ._controls import single_shot
-from ._layers import grid_point
+from ._layers import grid_point, label_colors, move
 from ._samples import KEY
 from ._session import Session
 from ._stroke_layer import StrokeLayer, view_centre
 
 # An output is one of these names, or the id of the class whose memberships it shows.
 NAMES = {"colors": "similarity colours", "labels": "labels", "uncertainty": "uncertainty"}
+USUAL = "colors", "labels"  # The others get a layer when they are first shown.
 PARTIAL_MILLISECONDS = 400  # how often a view that is not yet whole is repainted
 
 Output = str | int
@@ -63,8 +64,26 @@ class ResultLayers:
 
     def prepare(self) -> None:
         """Add the usual layers, one per turn of the event loop, since each takes a while."""
-        self._queue = [*NAMES, *([self.output] if isinstance(self.output, int) else [])]
+        self._queue = [*USUAL, *([] if self.output is None else [self.output])]
         self._add_timer.start(0)
+
+    def renew(self) -> None:
+        """Turn to the session's image. Layers stay where they can: napari is slow to swap them."""
+        picture, view, shown = self._session.picture, self._session.view, self._viewer.layers
+        if picture is None or view is None:
+            self.remove()
+            return
+        for output, layer in list(self.layers.items()):
+            levels = self._levels(output, picture, view)
+            fits = layer.ndim == len(picture.shown_axes) and not layer.multiscale
+            if fits and len(levels) == 1 and layer in shown:
+                layer.data = levels[0]
+                move(layer, picture.placement(picture.shown_axes))
+            elif self.layers.pop(output) in shown:
+                shown.remove(layer)
+        self.level = 0
+        self.prepare()
+        self._look_soon()
 
     def remove(self) -> None:
         layers, self.layers, self._queue = self.layers, {}, []
@@ -109,6 +128,7 @@ class ResultLayers:
         layer = self.layers[output] = self._make(output, picture, view)
         layer.events.set_data.connect(self._look_soon)
         layer.events.visible.connect(self._look_soon)
+        self._strokes.bind_keys(layer)
         active, strokes = layers.selection.active, self._strokes.layer
         layers.insert(layers.index(strokes) if strokes in layers else len(layers), layer)
         if active is not None:
@@ -117,14 +137,16 @@ class ResultLayers:
         self._recolor()
         self._look_soon()
 
-    def _make(self, output: Output, picture: Picture, view: LiveView) -> Layer:
+    def _levels(self, output: Output, picture: Picture, view: LiveView) -> list[ResultArray]:
         ids = np.uint16 if max(self._session.brushes) < 2**16 else np.uint32
         dtype = np.uint8 if output == "colors" else ids if output == "labels" else np.float32
-        multiscale, rgba = len(picture.levels) > 1, output == "colors"
-        array = LazyResultArray if multiscale else ResultArray
-        pick = partial(_pick, output)
-        levels = [array(picture, view, n, pick, dtype, rgba) for n in range(len(picture.levels))]
-        brushes = self._session.brushes
+        array = LazyResultArray if len(picture.levels) > 1 else ResultArray
+        pick, rgba = partial(_pick, output), output == "colors"
+        return [array(picture, view, n, pick, dtype, rgba) for n in range(len(picture.levels))]
+
+    def _make(self, output: Output, picture: Picture, view: LiveView) -> Layer:
+        levels, brushes = self._levels(output, picture, view), self._session.brushes
+        multiscale = len(levels) > 1
         common = {
             "name": NAMES[output]
             if isinstance(output, str)
@@ -140,7 +162,7 @@ class ResultLayers:
             layer = Labels(data, **common)
             layer.editable = False
             return layer
-        if rgba:
+        if output == "colors":
             return Image(data, rgb=True, contrast_limits=(0, 255), **common)
         colormap = "magma" if output == "uncertainty" else "viridis"
         return Image(data, rgb=False, contrast_limits=(0, 1), colormap=colormap, **common)
@@ -203,7 +225,7 @@ class ResultLayers:
                 self.remove()
                 self.prepare()
             else:
-                self.layers["labels"].colormap = {None: "white", 0: "transparent", **colors}
+                self.layers["labels"].colormap = label_colors(colors)
 
     def _mark(self) -> None:
         """Say in each name if the layer is out of date or a preview."""

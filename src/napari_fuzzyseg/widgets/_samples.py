@@ -25,6 +25,8 @@ def synthetic_grain() -> list[LayerData]:
 
 
 def sample_layers(sample: "Sample") -> list[LayerData]:
+    from ._layers import label_colors
+
     image = {
         "name": sample.name,
         "rgb": sample.axes.endswith("C"),
@@ -32,10 +34,9 @@ def sample_layers(sample: "Sample") -> list[LayerData]:
     }
     origin = "model-labelled" if sample.memberships is None else "synthetic"
     classes = {k: (name, sample.class_colors[k]) for k, name in sample.class_names.items()}
-    clear: dict[Any, str] = {None: "transparent", 0: "transparent"}
     strokes = {
         "name": f"strokes ({origin})",
-        "colormap": clear | sample.class_colors,
+        "colormap": label_colors(sample.class_colors),
         "metadata": {KEY: {"classes": classes}},
     }
     return [(sample.image, image, "image"), (sample.strokes.copy(), strokes, "labels")]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Labels, Layer
 
 from napari_fuzzyseg.project._picture import Picture, sparse_strokes
 from napari_fuzzyseg.project._project import Brush
@@ -13,7 +13,7 @@ from napari_fuzzyseg.segment._live_strokes import SparseLabels
 
 from ._arrays import StrokeWindow
 from ._controls import single_shot
-from ._layers import grid_point
+from ._layers import grid_point, label_colors, move
 from ._samples import KEY
 from ._session import Session
 
@@ -29,6 +29,7 @@ class StrokeLayer:
         self.layer: Labels | None = None
         self._window: StrokeWindow | None = None
         self._colors: dict[int, str] = {}
+        self._sheet: SparseLabels | None = None  # whose history the next two hold
         self._past: deque[SparseLabels] = deque(maxlen=UNDO_STEPS)  # the last is the present
         self._future: list[SparseLabels] = []
         self._written = False
@@ -43,39 +44,37 @@ class StrokeLayer:
         picture = self._session.picture
         return picture is not None and max(picture.levels[0].volume[1:]) > WHOLE_SIDE
 
-    def show(self, name: str | None = None) -> None:
-        """Make the layer anew, for the session's image."""
-        name = name or (self.layer.name if self.layer is not None else "strokes")
-        self.remove()
-        picture = self._session.picture
+    def show(self) -> None:
+        """Show the strokes of the session's image."""
+        self.commit()
+        picture, layer = self._session.picture, self.layer
         if picture is None:
+            self.remove()
             return
         side = WINDOW_SIDE if self.follows_view else None
         dtype = np.uint16 if max(self._session.brushes) < 2**16 else np.uint32
-        self._window = StrokeWindow(picture, side, dtype, self._on_write)
-        self._past, self._future = deque([picture.strokes.snapshot()], UNDO_STEPS), []
-        self._colors, self._known = {}, {}
-        layer = self.layer = Labels(
-            self._window,
-            name=name,
-            opacity=1.0,
-            multiscale=False,
-            metadata={KEY: {"result": "strokes"}},
-            **picture.placement(picture.shown_axes),
-        )
-        layer.brush_size = 6
+        window = self._window = StrokeWindow(picture, side, dtype, self._on_write)
+        if picture.strokes is not self._sheet:
+            self._sheet, self._known = picture.strokes, {}
+            self._past, self._future = deque([picture.strokes.snapshot()], UNDO_STEPS), []
+        placement = picture.placement(picture.shown_axes)
+        # Where it can, the layer stays: napari is slow to remove and add one.
+        if layer is not None and layer in self._viewer.layers and layer.ndim == window.ndim:
+            layer.data = window
+            move(layer, placement)
+        else:
+            self.remove()
+            layer = self._add(window, "strokes" if layer is None else layer.name, placement)
         self._show_brushes()
-        layer.events.paint.connect(self._on_paint)
-        layer.events.set_data.connect(self._on_redraw)  # the only sign of undo and redo
-        layer.events.data.connect(self._on_data)
-        layer.events.selected_label.connect(self._on_label)
+        layer.bounding_box.visible, layer.bounding_box.points = self.follows_view, False
+        self.follow()
+
+    def bind_keys(self, layer: Layer) -> None:
+        """Number keys pick the brush while this layer is selected, and undo is the strokes'."""
         for number in range(10):
             layer.bind_key(str(number), self._picker(number), overwrite=True)
         layer.bind_key("Control-Z", lambda _: self.undo(), overwrite=True)
         layer.bind_key("Control-Shift-Z", lambda _: self.redo(), overwrite=True)
-        self._viewer.add_layer(layer)
-        layer.bounding_box.visible, layer.bounding_box.points = self.follows_view, False
-        self.follow()
 
     def remove(self) -> None:
         self.commit()
@@ -139,6 +138,26 @@ class StrokeLayer:
             shift = np.multiply(list(origin.values()), placement["scale"])
             layer.translate = shift + placement["translate"]
 
+    def _add(self, window: StrokeWindow, name: str, placement: dict[str, Any]) -> Labels:
+        self._colors = {k: brush.color for k, brush in self._session.brushes.items()}
+        layer = self.layer = Labels(
+            window,
+            name=name,
+            opacity=1.0,
+            multiscale=False,
+            colormap=label_colors(self._colors),
+            metadata={KEY: {"result": "strokes"}},
+            **placement,
+        )
+        layer.brush_size = 6
+        layer.events.paint.connect(self._on_paint)
+        layer.events.set_data.connect(self._on_redraw)  # the only sign of undo and redo
+        layer.events.data.connect(self._on_data)
+        layer.events.selected_label.connect(self._on_label)
+        self.bind_keys(layer)
+        self._viewer.add_layer(layer)
+        return layer
+
     def _forget_napari_history(self, layer: Labels) -> None:
         mode, layer.editable = layer.mode, False
         layer.editable, layer.mode = True, mode
@@ -169,11 +188,11 @@ class StrokeLayer:
         brush = self._session.brush
         if colors != self._colors:
             self._colors = colors
-            self.layer.colormap = {None: "white", 0: "transparent", **colors}
+            self.layer.colormap = label_colors(colors)
         if self.layer.selected_label != brush:
             self.layer.selected_label = brush
 
-    def _picker(self, number: int) -> Callable[[Labels], None]:
+    def _picker(self, number: int) -> Callable[[Layer], None]:
         return lambda _: self.pick(number)  # no partial: napari asks for the action's __name__
 
     def _on_label(self, event: Any) -> None:

@@ -23,6 +23,7 @@ from ._chores import Chores
 from ._controls import single_shot
 from ._layers import frame_of, is_source, known_axes, notes, part_of, world_point
 from ._link import Link
+from ._readers import CHANNEL_COLORS
 from ._result_layers import ResultLayers
 from ._samples import KEY
 from ._session import Session
@@ -121,11 +122,9 @@ class Workbench:
         for part in picture.parts:
             if self._layer_of.get(part) not in self.viewer.layers:
                 self._layer_of[part] = self._matching_layer(part) or self._add_layer(picture, part)
-        for other in self.session.pictures:
-            for layer in self._open_layers(other):
-                layer.visible = layer in self._open_layers(picture)
         resumed, picture.active = not picture.active, True
         self.session.show(picture)
+        self._hide_other_images()
         if resumed:
             self.session.retrain()
 
@@ -134,7 +133,10 @@ class Workbench:
         if self._editing is not None:
             self.chores.autosave()
             self.session.pictures.remove(self._editing)
-            self.session.show(next((p for p in self.session.pictures if p.active), None))
+            if other := next((p for p in self.session.pictures if p.active), None):
+                self.switch_to(other)
+            else:
+                self.session.show(None)
             self.session.retrain()
 
     def open_project(self, project: Project) -> None:
@@ -144,6 +146,7 @@ class Workbench:
             for part in picture.parts if picture.active else ():
                 self._layer_of[part] = self._matching_layer(part) or self._add_layer(picture, part)
         self.session.open(project)
+        self._hide_other_images()
 
     def open_file(self, path: Path) -> None:
         if path.suffix.lower() == SUFFIX:
@@ -159,6 +162,7 @@ class Workbench:
     def train(self) -> None:
         if not self.session.can_train():
             raise ValueError("Training needs strokes of at least two classes. Paint them first.")
+        self.strokes.take_brush()
         self.results.prepare()
         self.session.retrain()
 
@@ -237,6 +241,9 @@ class Workbench:
             x for x in layers if (part_of(x).shape, part_of(x).path) == (last.shape, last.path)
         ]
         self.choose(alike if split or last.path else layers[-1:])
+        self._hide_other_images()
+
+    def _hide_other_images(self) -> None:
         for picture in self.session.pictures:
             for layer in self._open_layers(picture):
                 layer.visible = layer in self.chosen
@@ -279,10 +286,12 @@ class Workbench:
 
     def _add_layer(self, picture: Picture, part: Part) -> Image:
         noted = {"axes": picture.part_axes, "path": part.path, "channel": part.channel}
+        color = CHANNEL_COLORS[picture.parts.index(part) % len(CHANNEL_COLORS)]
         return self.viewer.add_image(
             part.levels if len(part.levels) > 1 else part.levels[0],
             name=part.name,
             rgb=part.rgb,
+            colormap=color if len(picture.parts) > 1 else None,
             blending="translucent" if part is picture.parts[0] else "additive",
             metadata={KEY: noted | {"channel_names": part.channel_names}},
             **picture.placement(picture.layer_axes),
@@ -291,19 +300,28 @@ class Workbench:
     def _on_picture(self) -> None:
         picture, dims = self.session.picture, self.viewer.dims
         self._editing, self.chosen = picture, self._open_layers(picture) if picture else []
-        self.results.remove()
         if picture is not None and not picture.layer_axes.endswith("YX"):
             plane = [
                 dims.ndim - len(picture.layer_axes) + picture.layer_axes.index(a) for a in "YX"
             ]
             dims.order = (*np.setdiff1d(range(dims.ndim), plane).tolist(), *plane)
-        self.strokes.show("strokes")
+        self.strokes.show()
+        self.results.renew()
         if picture is not None:
+            self._raise_own_layers()
             self.strokes.take_brush()
-            self.results.prepare()
         self.chores.look_for_lost_strokes()
         self.layers_changed.emit()
         self._tell_link()
+
+    def _raise_own_layers(self) -> None:
+        """An image that was opened later would hide them."""
+        layers = self.viewer.layers
+        for layer in [
+            x for x in layers if x in (*self.results.layers.values(), self.strokes.layer)
+        ]:
+            if any(layers.index(image) > layers.index(layer) for image in self.chosen):
+                layers.move(layers.index(layer), len(layers))
 
     def _tell_link(self) -> None:
         self.link.changed.emit()
