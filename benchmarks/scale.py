@@ -107,7 +107,8 @@ def measure_series(series, folder):
     for shape in SERIES[series]:
         write_image(folder / "image.ome.tif", shape, motif, axes)
         grid = [size for size, axis in zip(shape, axes, strict=True) if axis != "C"]
-        for format in ("zarr", "tiff"):
+        # A large TIFF is made from Zarr arrays, so one huge run tries both.
+        for format in ("tiff",) if series == "huge" else ("zarr", "tiff"):
             if format not in start_up:
                 predict(folder, format)  # compiles the kernels
                 start_up[format] = predict(folder, format)

@@ -1,4 +1,5 @@
 import hashlib
+import os
 import socket
 import subprocess
 import sys
@@ -88,6 +89,17 @@ def test_files_folders_and_patterns(lab, run):
     assert written() == ["a", "b", "d [2]", "e", "~$f"]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems refuse such names.")
+@pytest.mark.parametrize("format", ["tiff", "zarr"])
+def test_names_in_a_legacy_code_page_or_with_control_characters(lab, run, format):
+    name = os.fsdecode(b"in/gr\xf6\xdfe \x1b[2J.tif")
+    lab.save(name)
+    for _ in range(2):
+        assert "\x1b" not in run("predict", "model", "in", "-o", "out", "--format", format).out
+    sources = [read_record(path)["source"] for path in Path("out").iterdir()]
+    assert sources == [str(Path(name).resolve())] * 2
+
+
 def test_a_zarr_folder_is_one_image(lab, run):
     group = zarr.open_group("in/z.ome.zarr", mode="w", zarr_format=2)
     group.create_array("0", data=lab.bands())
@@ -160,6 +172,7 @@ def test_an_input_is_never_overwritten(lab, run):
         ("model a.tif -o a.tif", "is a file"),
         ("model a.tif -o out --format png", "tiff or zarr"),
         ("model a.tif -o out --outputs labels,[red]", "[red]"),
+        ("model a.tif -o out --scheduler gone.json", "no scheduler file"),
         ("model a.tif -o out --axes YX", "YX"),
         ("model a.tif -o out --scene 3", "scene"),
         ("model a.tif -o out --spacing Q=1", "Z=2"),

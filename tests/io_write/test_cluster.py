@@ -109,6 +109,12 @@ def test_measurements_equal_those_of_one_machine(cluster, model, image):
     assert rows == measure(model.predict(image), objects=objects)
 
 
+def test_a_worker_with_another_release(cluster, model, image, tmp_path, monkeypatch):
+    monkeypatch.setattr("napari_fuzzyseg.io._tile_source.__version__", "0.0.1")
+    with Client(cluster.address), pytest.raises(ValueError, match=r"0\.0\.1.*same release"):
+        write_result(model.predict(image), tmp_path, "a")
+
+
 def test_a_folder_that_workers_cannot_see(cluster, model, image, tmp_path):
     def hide(share):
         for plan in tmp_path.glob(".*/run.json"):

@@ -16,9 +16,11 @@ from hypothesis import strategies as st
 from ome_zarr_models.v05 import Image, ImageLabel
 
 from napari_fuzzyseg import Segmenter, __version__
-from napari_fuzzyseg.io import _write, _write_layout, _write_tiff, read_image, write_result
+from napari_fuzzyseg.io import _write, _write_layout, _write_tiff, measure, read_image, write_result
+from napari_fuzzyseg.io._tile_source import TileSource
 from napari_fuzzyseg.io._write_names import OUTPUTS
 from napari_fuzzyseg.io._write_record import read_record
+from napari_fuzzyseg.segment import _tiles
 
 SPACING = {"T": 30.0, "Z": 2.0, "Y": 0.25, "X": 0.5}
 
@@ -185,6 +187,24 @@ def test_threads_and_chunks_change_nothing(model, image, tmp_path, small_tiles):
             (path,) = write_result(model.predict(data), tmp_path, "a", outputs=["memberships"])
         written.append(tifffile.imread(path))
     np.testing.assert_array_equal(*written)
+
+
+@pytest.mark.parametrize("format", ["tiff", "zarr"])
+def test_a_stack_whose_tiles_have_several_parts(
+    volume_model, make_scene, tmp_path, monkeypatch, format
+):
+    result = volume_model.predict(make_scene((11, 150, 290))[0], tile_size=512)
+    monkeypatch.setattr(_tiles, "LARGEST_SIDE", 200)
+    monkeypatch.setattr(_tiles, "tile_shape", lambda *_: (6, 75, 90))
+    assert TileSource(result, None).tile == (6, 150, 180)
+    (path,) = write_result(result, tmp_path, "a", outputs="memberships", format=format)
+    np.testing.assert_array_equal(read_image(path).data, result.memberships)
+    objects = np.broadcast_to(np.arange(290) // 100, result.labels.shape)
+    labels, rows = result.labels.compute(), measure(result, objects=objects)
+    for row in rows:
+        mask = (objects == row["object"]) & (labels == row["class_id"])
+        assert row["mean_channel_1"] == pytest.approx(result._image.data[0][mask].mean())
+    assert len(rows) == 6
 
 
 def test_the_fingerprint_tells_models_apart(model, image, tmp_path):

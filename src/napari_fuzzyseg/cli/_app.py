@@ -1,5 +1,7 @@
 """The list of subcommands, and how every one of them ends."""
 
+import atexit
+import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -8,11 +10,15 @@ import typer
 from napari_fuzzyseg._version import __version__
 
 from ._demo import demo
+from ._explore import explore
 from ._info import info
 from ._measure import measure
 from ._predict import predict
-from ._terminal import plain_terminal, report_failure
+from ._report import report
+from ._terminal import note, plain_terminal, report_failure
 from ._train import train
+
+INTERRUPTED = 130
 
 app = typer.Typer(
     add_completion=False,
@@ -21,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, info, train, predict, measure):
+for command in (demo, info, train, predict, measure, explore, report):
     app.command()(command)
 
 
@@ -43,11 +49,17 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
+    if arguments is None:
+        # The process is ours, and a search for cycles among its modules slows its start and end.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     with plain_terminal():
         try:
             # Patterns are expanded by the commands, the same way on every system.
             app(arguments, prog_name="fuzzyseg", windows_expand_args=False)
         except SystemExit as end:
+            if end.code == INTERRUPTED:
+                note("Interrupted. A large prediction resumes when its command is repeated.")
             return int(end.code or 0)
         except Exception as error:
             report_failure(error)

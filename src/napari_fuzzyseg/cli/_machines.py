@@ -1,9 +1,9 @@
 """Where the tiles are computed: in local threads, or on a cluster."""
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from ._terminal import debugging, note
 
@@ -18,15 +18,19 @@ def machines(scheduler: str | None, threads: int | None) -> Iterator[None]:
         with dask.config.set({"num_workers": threads} if threads else {}):
             yield
         return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs a package: pip install distributed") from None
+    from distributed import Client
+
     if not debugging():
         logging.getLogger("distributed").handlers[:] = [logging.NullHandler()]
+    is_file = scheduler.lower().endswith(".json")
+    if is_file and not Path(scheduler).is_file():
+        raise ValueError(
+            f"There is no scheduler file at {scheduler}. Check the path, or start a scheduler "
+            "with 'dask scheduler --scheduler-file FILE'."
+        )
     try:
-        from_file = {"scheduler_file": scheduler} if os.path.isfile(scheduler) else None  # noqa: PTH113
-        client = Client(**from_file or {"address": scheduler}, timeout=CONNECT_SECONDS)
+        where = {"scheduler_file" if is_file else "address": scheduler}
+        client = Client(**where, timeout=CONNECT_SECONDS)
     except (OSError, ValueError, TypeError, KeyError) as error:
         raise ValueError(
             f"No scheduler answers at {scheduler}. Start one with 'dask scheduler', and give the "

@@ -39,7 +39,7 @@ def measure(
 
     from napari_fuzzyseg import Segmenter, io
     from napari_fuzzyseg.io._table import write_table
-    from napari_fuzzyseg.io._write_names import check_folder, check_not_input
+    from napari_fuzzyseg.io._write_names import Inputs, check_folder
 
     segmenter, found = Segmenter.load(model), find_images(images)
     masks = {path: _filled(objects, path) for path in found} if objects else {}
@@ -47,7 +47,7 @@ def measure(
     beside = {mask.resolve() for path, mask in masks.items() if mask.resolve() != path.resolve()}
     found = [path for path in found if path.resolve() not in beside]
     check_folder(output.parent)
-    check_not_input(output, [model, *found, *masks.values()])
+    Inputs([model, *found, *masks.values()]).protect(output)
     output.parent.mkdir(parents=True, exist_ok=True)
     rows: list[dict[str, Any]] = []
 

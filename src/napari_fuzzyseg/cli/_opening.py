@@ -48,7 +48,7 @@ class Opening:
 
 def pixels_of(image: "SourceImage") -> Any:
     """The image without a task graph, unless its chunks are so large that they must be shared."""
-    from napari_fuzzyseg.io._tile_source import has_large_chunks
+    from napari_fuzzyseg.io._box_reader import has_large_chunks
 
     return image.data if has_large_chunks(image.data, image.axes) else image._pixels[0]
 

@@ -30,7 +30,7 @@ Adapt = Annotated[
     Option("--adapt", help="Fit the model to each image's brightness, bit depth and pixel size."),
 ]
 Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")
+    str | None, Option(metavar="ADDRESS", help="A dask.distributed scheduler, or its .json file.")
 ]
 Threads = Annotated[
     int | None,

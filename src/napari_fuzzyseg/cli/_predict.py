@@ -38,8 +38,8 @@ def predict(
     from napari_fuzzyseg import Segmenter
     from napari_fuzzyseg.io import write_result
     from napari_fuzzyseg.io._write_names import (
+        Inputs,
         check_folder,
-        check_not_input,
         check_outputs,
         result_paths,
     )
@@ -57,11 +57,11 @@ def predict(
         "adapted": "yes" if adapt else "no",
     }
     found = find_images(images)
-    stems = choose_stems(found, output, scene)
+    stems, inputs = choose_stems(found, output, scene), Inputs([model, *found])
 
     def segment(path: Path, title: str) -> None:
         for target in result_paths(output, stems[path], wanted, format).values():
-            check_not_input(target, [model, *found])
+            inputs.protect(target)
         image = opening.read(path, segmenter)
         result = opening.predict(segmenter, image, adapt)
         with progress_bar(title) as progress:

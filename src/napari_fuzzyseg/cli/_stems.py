@@ -13,36 +13,35 @@ from napari_fuzzyseg.io._write_record import read_record
 from ._batch import stem_of
 
 
-def choose_stems(images: Sequence[Path], folder: Path, scene: str | None) -> dict[Path, str]:
+def choose_stems(
+    images: Sequence[Path], folder: Path, scene: str | None, mark: str = ""
+) -> dict[Path, str]:
     """The file's own stem; where two would share it, with their folders or their endings."""
-    plain = {image: _folded(stem_of(image)) for image in images}
-    counts = Counter(plain.values())
-    scene_mark = "" if scene is None else "_scene-" + "".join(map(_safe, scene))
-    taken, stems = {stem for stem, count in counts.items() if count == 1}, {}
-    for image in images:
-        rivals = []
-        if counts[plain[image]] > 1:
-            rivals = [other for other in images if other != image and plain[other] == plain[image]]
-        else:
-            taken.remove(plain[image])
+    claims = Counter(claim for image in images for claim in set(_claims(image)))
+    if scene is not None:
+        mark = "_scene-" + "".join(map(_safe, scene)) + mark
+    taken, stems = set[str](), {}
+    # Images whose own stem is free choose first.
+    for image in sorted(images, key=lambda image: claims[_claims(image)[0]] > 1):
+        telling = (n for n, c in zip(_names(image), _claims(image), strict=True) if claims[c] == 1)
+        numbered = (f"{stem_of(image)}_{number}" for number in itertools.count(1))
         stem = next(
             stem
-            for stem in _candidates(image, rivals)
-            if _folded(stem) not in taken and not _is_anothers(folder, stem + scene_mark, image)
+            for stem in itertools.chain(telling, numbered)
+            if _folded(stem) not in taken and not _is_anothers(folder, stem + mark, image)
         )
         taken.add(_folded(stem))
-        stems[image] = stem + scene_mark
+        stems[image] = stem + mark
     return stems
 
 
-def _candidates(image: Path, rivals: list[Path]) -> Iterator[str]:
-    """Names from short to long, without those that would fit a rival as well."""
-    theirs = {_folded(name) for rival in rivals for name in _names(rival)}
-    yield from (name for name in _names(image) if _folded(name) not in theirs)
-    yield from (f"{stem_of(image)}_{number}" for number in itertools.count(1))
+def _claims(image: Path) -> list[tuple[str, str]]:
+    """A name that fits two images of one stem tells them apart no better than the stem."""
+    return [(_folded(stem_of(image)), _folded(name)) for name in _names(image)]
 
 
 def _names(image: Path) -> Iterator[str]:
+    """From short to long."""
     stem, whole = stem_of(image), Path(os.path.abspath(image))  # noqa: PTH100
     folders = whole.parent.parts[1:]
     yield stem

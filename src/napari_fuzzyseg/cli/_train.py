@@ -77,9 +77,9 @@ def train(
 
 
 def check_model_path(path: Path, inputs: list[Path]) -> None:
-    from napari_fuzzyseg.io._write_names import check_folder, check_not_input
+    from napari_fuzzyseg.io._write_names import Inputs, check_folder
 
-    check_not_input(path, inputs)
+    Inputs(inputs).protect(path)
     check_folder(path.parent)
     if path.is_dir() or IMAGE_ENDING.search(path.name):
         kind = "a folder" if path.is_dir() else "the name of an image"

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from napari_fuzzyseg.segment._axes import Stack, as_array
+from napari_fuzzyseg.segment._pixels import Tile
 from napari_fuzzyseg.segment._result import Result
 
+from ._box_reader import BoxReader, Place
 from ._table import write_table
-from ._tile_source import BoxReader, Place, TileSource
+from ._tile_source import TileSource, within
 from ._workers import active_client, run_all
 from ._write import physical_sizes
 
@@ -23,6 +25,7 @@ TRANSITION_LEAD = 0.5
 COUNT, WEIGHT, IN_TRANSITION, FIRST_CHANNEL = range(4)
 
 Row = dict[str, Any]
+Tallies = tuple[np.ndarray, np.ndarray]  # the ids of objects, and a tally for each
 
 
 def measure(
@@ -53,16 +56,17 @@ def measure(
     tiles = TileSource(result, client)
     totals: dict[tuple[int, int], np.ndarray] = {}
     # Sums are taken in the order of the tiles, so that their last digits never vary.
-    waiting: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
+    waiting: dict[int, tuple[int, list[Tallies]]] = {}
     added = 0
 
-    def add(outcome: tuple[int, tuple[int, np.ndarray, np.ndarray]]) -> None:
+    def add(outcome: tuple[int, tuple[int, list[Tallies]]]) -> None:
         nonlocal added
         waiting[outcome[0]] = outcome[1]
         while added in waiting:
-            time, ids, tallies = waiting.pop(added)
-            for object_id, tally in zip(ids.tolist(), tallies, strict=True):
-                totals[time, object_id] = totals.get((time, object_id), 0) + tally
+            time, found = waiting.pop(added)
+            for ids, tallies in found:
+                for object_id, tally in zip(ids.tolist(), tallies, strict=True):
+                    totals[time, object_id] = totals.get((time, object_id), 0) + tally
             added += 1
         if progress:
             progress(added / len(tiles))
@@ -93,19 +97,26 @@ class _Counter:
 
     def __call__(
         self, number: int, place: Place, parcel: Any, region_parcel: Any
-    ) -> tuple[int, tuple[int, np.ndarray, np.ndarray]]:
-        ids, owners = np.zeros(1, np.uint8), None
-        if self.regions:
-            ids, owners = _numbered(self.regions.read(place, region_parcel).ravel())
-            if not ids.any():
-                return number, (place[0], ids[:0], np.empty(0))
-        pixels, core = self.tiles.read(place, parcel)
-        tile = self.tiles.classify(pixels, core)
-        labels, n_rows = tile.labels.ravel(), len(self.classes) + 1
-        cells = np.searchsorted(self.classes, labels, side="right")
-        if owners is not None:
+    ) -> tuple[int, tuple[int, list[Tallies]]]:
+        objects = self.regions.read(place, region_parcel)[0] if self.regions else None
+        found = []
+        if objects is None or objects.any():
+            pixels, core = self.tiles.read(place, parcel)
+            for part, tile in self.tiles.classify(pixels, core):
+                channels = pixels[(slice(None), *within(core, part))]
+                found.append(
+                    self._tally(tile, channels, None if objects is None else objects[part])
+                )
+        return number, (place[0], found)
+
+    def _tally(self, tile: Tile, channels: np.ndarray, objects: np.ndarray | None) -> Tallies:
+        n_rows = len(self.classes) + 1
+        ids = np.ones(1, np.uint8)
+        cells = np.searchsorted(self.classes, tile.labels.ravel(), side="right")
+        if objects is not None:
+            ids, owners = _numbered(objects.ravel())
             cells += owners * n_rows
-        tallies = np.zeros((len(ids), n_rows, FIRST_CHANNEL + len(pixels)))
+        tallies = np.zeros((len(ids), n_rows, FIRST_CHANNEL + len(channels)))
 
         def summed(values: np.ndarray | None) -> np.ndarray:
             weights = None if values is None else values.ravel().astype(np.float64)
@@ -115,12 +126,11 @@ class _Counter:
         tallies[..., IN_TRANSITION] = summed(tile.uncertainty > 1 - TRANSITION_LEAD)
         for row, membership in enumerate(tile.memberships, 1):
             tallies[:, row, WEIGHT] = (
-                membership.sum(dtype=np.float64) if owners is None else summed(membership).sum(1)
+                membership.sum(dtype=np.float64) if objects is None else summed(membership).sum(1)
             )
-        for column, channel in enumerate(pixels, FIRST_CHANNEL):
-            tallies[..., column] = summed(channel[core])
-        keep = slice(None) if owners is None else ids > 0
-        return number, (place[0], ids[keep], tallies[keep])
+        for column, channel in enumerate(channels, FIRST_CHANNEL):
+            tallies[..., column] = summed(channel)
+        return ids[ids > 0], tallies[ids > 0]
 
 
 def _numbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

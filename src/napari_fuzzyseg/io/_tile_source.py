@@ -1,115 +1,54 @@
-"""Reads and classifies an image tile by tile, wherever the tile's task runs."""
+"""The tiles of a result, without its task graph."""
 
-import itertools
 import math
-import threading
-from collections import OrderedDict
 from collections.abc import Iterator
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
-from napari_fuzzyseg.features import Box, Triple
-from napari_fuzzyseg.segment._axes import Stack, index_of, rearrange
+from napari_fuzzyseg._version import __version__
+from napari_fuzzyseg.features import Box, Triple, shape_of
+from napari_fuzzyseg.segment import _tiles
 from napari_fuzzyseg.segment._pixels import Tile, classify
-from napari_fuzzyseg.segment._result import Result, _Span
-from napari_fuzzyseg.segment._tiles import boxes, tile_shape
+from napari_fuzzyseg.segment._result import Result
 
-CACHE_BYTES = 256 * 2**20
-# Up to this side, reading a chunk again for the next tile's halo is cheaper than keeping it.
-LARGEST_UNCACHED_SIDE = 1024
+from ._box_reader import BoxReader, Place
 
-Place = tuple[int, Box]  # a time point, and a box in it
-
-
-class BoxReader:
-    """Reads boxes of an array in the calling thread. It can be sent to a worker."""
-
-    def __init__(self, stack: Stack, client: Any) -> None:
-        self._axes, self._data = stack.axes, stack.data
-        self._travels = client is None or _can_travel(stack.data)
-        self._cache: OrderedDict[tuple[int, ...], np.ndarray] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_axes": self._axes, "_data": self._data if self._travels else None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _travels=True, _cache=OrderedDict(), _lock=threading.Lock())
-
-    def parcel(self, place: Place, client: Any) -> Any:
-        """What to send with a task: nothing if the worker can read the box, else its pixels."""
-        if self._travels:
-            return None
-        index = index_of(self._axes, *place)
-        return client.compute(self._data[index]) if _is_remote(self._data) else self._read(index)
-
-    def read(self, place: Place, parcel: Any) -> np.ndarray:
-        """The (channel, z, y, x) pixels of a box."""
-        block = self._read(index_of(self._axes, *place)) if parcel is None else parcel
-        return rearrange(np.asarray(block), self._axes, "CZYX")
-
-    def _read(self, index: tuple[slice, ...]) -> np.ndarray:
-        data = self._data
-        if not isinstance(data, da.Array):
-            return np.asarray(data[index])
-        if not has_large_chunks(data, self._axes):
-            return np.asarray(data[index].compute(scheduler="synchronous"))
-        # Strips and whole planes serve many tiles, each of which would decode them again.
-        index = tuple(slice(*cut.indices(n)[:2]) for cut, n in zip(index, data.shape, strict=True))
-        spans = [
-            _Span(None, cut, cut, [0, *itertools.accumulate(chunks)])
-            for cut, chunks in zip(index, data.chunks, strict=True)
-        ]
-        block = np.empty([cut.stop - cut.start for cut in index], data.dtype)
-        chunks = itertools.product(*(span.chunks for span in spans))
-        pieces = itertools.product(*(span.pieces for span in spans))
-        # Cached chunks go first, or a tile that needs more than the cache holds would hit none.
-        work = sorted(zip(chunks, pieces, strict=True), key=lambda w: w[0] not in self._cache)
-        for chunk, piece in work:
-            taken, put = zip(*piece, strict=True)
-            block[put] = self._chunk(chunk)[taken]
-        return block
-
-    def _chunk(self, number: tuple[int, ...]) -> np.ndarray:
-        with self._lock:
-            if number not in self._cache:
-                room = CACHE_BYTES // (math.prod(self._data.chunksize) * self._data.itemsize)
-                while len(self._cache) >= max(room, self._chunks_per_pixel):
-                    self._cache.popitem(last=False)
-                chunk = self._data.blocks[number].compute(scheduler="synchronous")
-                self._cache[number] = np.asarray(chunk)
-            self._cache.move_to_end(number)
-            return self._cache[number]
-
-    @property
-    def _chunks_per_pixel(self) -> int:
-        return min(self._data.numblocks[self._axes.index("C")], 4) if "C" in self._axes else 1
+# For a tile's pixels and its outputs, beside the classifier's working memory.
+TILE_BYTES = 192 * 2**20
 
 
 class TileSource:
-    """The tiles of a result, without its task graph."""
+    """A tile is what one task reads and writes.
+
+    The classifier's memory limits it to small parts of a stack. Several of those make one tile,
+    or the file's chunks would be decoded many times over, and the result's would be tiny.
+    """
 
     def __init__(self, result: Result, client: Any) -> None:
-        self._model, image = result._model, result._image
-        self._volume, self._times = image.volume, image.sizes["T"]
-        self._reader = BoxReader(image, client)
-        self.tile: Triple = tile_shape(
-            image.volume,
-            self._model.bank,
-            self._model.n_channels,
-            self._model.channels.n_components,
+        model, image = result._model, result._image
+        self._model, self._volume, self._times = model, image.volume, image.sizes["T"]
+        self._reader, self._version = BoxReader(image, client), __version__
+        self._part = _tiles.tile_shape(
+            image.volume, model.bank, model.n_channels, model.channels.n_components
         )
+        self.tile = self._widened(model.n_channels * np.dtype(image.data.dtype).itemsize)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["_version"] != __version__:
+            raise ValueError(
+                f"A worker has napari-fuzzyseg {__version__}, but this run uses "
+                f"{state['_version']}. Install the same release everywhere."
+            )
+        vars(self).update(state)
 
     def __len__(self) -> int:
         counts = (-(-size // side) for size, side in zip(self._volume, self.tile, strict=True))
         return self._times * math.prod(counts)
 
     def places(self) -> Iterator[Place]:
-        return (
-            (time, box) for time in range(self._times) for box in boxes(self._volume, self.tile)
-        )
+        for time in range(self._times):
+            yield from ((time, box) for box in _tiles.boxes(self._volume, self.tile))
 
     def parcel(self, place: Place, client: Any) -> Any:
         outer = self._model.bank.surround(place[1], self._volume)[0]
@@ -120,28 +59,28 @@ class TileSource:
         outer, inner = self._model.bank.surround(place[1], self._volume)
         return self._reader.read((place[0], outer), parcel), inner
 
-    def classify(self, pixels: np.ndarray, core: Box) -> Tile:
-        return classify(self._model, pixels, core)
+    def classify(self, pixels: np.ndarray, core: Box) -> Iterator[tuple[Box, Tile]]:
+        """The parts of a tile, each with its place in the tile."""
+        _, depth, height, width = pixels.shape
+        for part in _tiles.boxes(shape_of(core), self._part):
+            # The pixels start on the filters' coarsest grid, so they can stand for the image.
+            outer, inner = self._model.bank.surround(within(core, part), (depth, height, width))
+            yield part, classify(self._model, pixels[(slice(None), *outer)], inner)
+
+    def _widened(self, pixel_bytes: int) -> Triple:
+        depth, *sides = self._part
+        output_bytes = self._model.classes.itemsize + 3 + 4 + 4 * len(self._model.classes)
+        while 2 * max(sides) <= _tiles.LARGEST_SIDE and sides != list(self._volume[1:]):
+            wider = [min(2 * s, size) for s, size in zip(sides, self._volume[1:], strict=True)]
+            spans = zip((depth, *wider), self._model.bank.halo, self._volume, strict=True)
+            read = math.prod(min(side + 2 * halo, size) for side, halo, size in spans)
+            if read * pixel_bytes + depth * math.prod(wider) * output_bytes > TILE_BYTES:
+                break
+            sides = wider
+        return depth, sides[0], sides[1]
 
 
-def has_large_chunks(data: da.Array, axes: str) -> bool:
-    return max(data.chunksize[axes.index(axis)] for axis in "YX") > LARGEST_UNCACHED_SIDE
-
-
-def _is_remote(data: Any) -> bool:
-    from distributed import futures_of
-
-    return isinstance(data, da.Array) and bool(futures_of(data))
-
-
-def _can_travel(data: Any) -> bool:
-    """Whether a worker can read the array by itself: not so from memory, or an open HDF5 file."""
-    import cloudpickle
-
-    if isinstance(data, np.ndarray) or _is_remote(data):
-        return False
-    try:
-        cloudpickle.dumps(data)
-    except Exception:
-        return False
-    return True
+def within(box: Box, part: Box) -> Box:
+    """A part of a box, in the coordinates that the box is in."""
+    z, y, x = (slice(b.start + p.start, b.start + p.stop) for b, p in zip(box, part, strict=True))
+    return z, y, x

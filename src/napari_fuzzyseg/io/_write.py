@@ -4,7 +4,7 @@ import contextlib
 import errno
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +76,9 @@ def write_result(
     with explaining_disk_errors(Path(folder)), contextlib.ExitStack() as finishing:
         Path(folder).mkdir(parents=True, exist_ok=True)
         if staging:
-            finishing.enter_context(staging.opened(_plan(result, layouts, record, origin), restart))
+            finishing.enter_context(
+                staging.opened(_plan(result, tiles, paths, record, origin), restart)
+            )
         canvas = _canvas(tiles, layouts, staging)
         painting, halving, assembling = _SHARES[format]
         paint_tiles(canvas, staging, client, meter.stage(painting, len(tiles)))
@@ -167,7 +169,11 @@ def _canvas(tiles: TileSource, layouts: list[Layout], staging: Staging | None) -
 
 
 def _plan(
-    result: Result, layouts: list[Layout], record: dict[str, Any], source: Path | None
+    result: Result,
+    tiles: TileSource,
+    outputs: Iterable[str],
+    record: dict[str, Any],
+    source: Path | None,
 ) -> dict[str, Any]:
     """What must be equal for a run to resume. The pixels are compared later, tile by tile."""
     image = result._image
@@ -177,7 +183,7 @@ def _plan(
         "version": record["version"],
         "model": record["model_fingerprint"],
         "input": [image.axes, image.sizes, str(image.data.dtype), stamp],
-        "outputs": [[layout.output, layout.chunk] for layout in layouts],
+        "outputs": [list(outputs), tiles.tile],
     }
 
 

@@ -11,7 +11,7 @@ from napari_fuzzyseg.segment._axes import rearrange
 from napari_fuzzyseg.segment._pixels import Tile
 from napari_fuzzyseg.segment._result import Result
 
-COARSEST_SIDE = 256
+COARSEST_SIDE, DEEPEST_CHUNK = 256, 32
 # A smaller TIFF has neither tiles nor a pyramid, which plain readers such as ImageJ's lack.
 LARGEST_PLAIN_TIFF_SIDE = 2048
 
@@ -49,6 +49,11 @@ class Layout:
             parts["C"] = slice(channel, channel + 1)
         return tuple(parts.get(axis, slice(None)) for axis in self.axes)
 
+    def empty(self, volume: Triple) -> np.ndarray:
+        """Room for a box of one time point."""
+        sizes = self.sizes | dict(zip("TZYX", (1, *volume), strict=True))
+        return np.empty([sizes[axis] for axis in self.axes], self.dtype)
+
     def values(self, tile: Tile) -> np.ndarray:
         colors = "ZYXS" if "S" in self.axes else "ZYXC"
         held = {"memberships": "CZYX", "colors": colors}.get(self.output, "ZYX")
@@ -85,6 +90,9 @@ def layout_of(result: Result, output: str, format: str, tile: Triple) -> Layout:
     plain = format == "tiff" and side <= LARGEST_PLAIN_TIFF_SIDE
     halvings = 0 if plain else ((side - 1) // COARSEST_SIDE).bit_length()
     # A TIFF is put together plane by plane.
-    chunk = (1 if format == "tiff" else tile[0], tile[1], tile[2])
+    depth = 1 if format == "tiff" else tile[0]
+    # Tasks must not share a chunk, so a chunk's depth divides a tile's.
+    depth = max(n for n in range(1, min(depth, DEEPEST_CHUNK) + 1) if depth % n == 0)
+    chunk = depth, tile[1], tile[2]
     ordered = "".join(axis for axis in "TCZYXS" if axis in axes)
     return Layout(output, ordered, sizes, dtype, chunk, 1 + halvings)

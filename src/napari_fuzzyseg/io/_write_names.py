@@ -1,5 +1,6 @@
 """What results are called, and which files they may replace."""
 
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -32,17 +33,30 @@ def check_folder(folder: Path) -> None:
             raise ValueError(f"{path} is a file, so nothing can be written in it. Name a folder.")
 
 
-def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
-    """Refuse a path that is an input under any name, or that holds one."""
-    if not path.exists():
-        return
-    for other in inputs:
-        if other.exists() and (path.samefile(other) or path.resolve() in other.resolve().parents):
-            raise ValueError(f"Writing {path} would overwrite an input. Write somewhere else.")
+class Inputs:
+    """Files that must not be overwritten, under whatever name they are reached."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        real = {Path(os.path.realpath(path)) for path in paths}
+        holders = real.union(*(path.parents for path in real))
+        self._identities = {_identity(path) for path in holders} - {None}
+
+    def protect(self, target: Path) -> None:
+        if _identity(target) in self._identities:
+            raise ValueError(f"Writing {target} would overwrite an input. Write somewhere else.")
+
+
+def _identity(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    # Some network file systems number no files.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
 def check_replaceable(path: Path, inputs: Iterable[Path]) -> None:
-    check_not_input(path, inputs)
+    Inputs(inputs).protect(path)
     if path.exists() and read_record(path) is None:
         raise ValueError(
             f"{path} exists and is not a result of fuzzyseg, so it is left alone. Move it, or "

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from napari_fuzzyseg.features import shape_of
 from napari_fuzzyseg.segment._tiles import boxes
 
-from ._tile_source import Place, TileSource
+from ._box_reader import Place
+from ._tile_source import TileSource
 from ._workers import run_all
 from ._write_layout import Layout
 from ._write_staging import PLAN, Checksums, Staging
@@ -28,8 +30,10 @@ class Canvas:
 
     def paint(self, number: int, place: Place, parcel: Any) -> tuple[int, Checksums]:
         pixels, core = self.source.read(place, parcel)
-        tile = self.source.classify(pixels, core)
-        values = [layout.values(tile) for layout in self.layouts]
+        values = [layout.empty(shape_of(core)) for layout in self.layouts]
+        for part, tile in self.source.classify(pixels, core):
+            for layout, block in zip(self.layouts, values, strict=True):
+                block[layout.index(0, part)] = layout.values(tile)
         self._require_folder()
         for layout, levels, block in zip(self.layouts, self.levels, values, strict=True):
             levels[0][layout.index(*place)] = block
@@ -115,5 +119,5 @@ def _checksum(arrays: Iterable[np.ndarray]) -> int:
     for array in arrays:
         # Channel by channel: a strided copy of interleaved channels is much faster that way.
         for part in array:
-            value = zlib.crc32(np.ascontiguousarray(part).view(np.uint8), value)
+            value = zlib.crc32(np.ascontiguousarray(part).data, value)
     return value
