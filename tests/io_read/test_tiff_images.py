@@ -125,6 +125,24 @@ def test_pyramidal_ome_tiff_with_scenes(tmp_path):
             read_image(path, scene=scene)
 
 
+def test_planes_written_in_a_loop_are_one_stack(tmp_path):
+    pixels = noise(30, 20, 24)
+    with tifffile.TiffWriter(tmp_path / "a.tif") as writer:
+        for plane in pixels:
+            writer.write(plane)
+    with pytest.raises(ValueError, match=r"\(30, 20, 24\).*--axes"):
+        read_image(tmp_path / "a.tif")
+    np.testing.assert_array_equal(read_image(tmp_path / "a.tif", axes="CYX").data, pixels)
+
+
+def test_stage_positions_are_scenes(tmp_path):
+    pixels = noise(2, 5, 20, 24)
+    tifffile.imwrite(tmp_path / "a.tif", pixels, metadata={"axes": "TRYX"})
+    image = read_image(tmp_path / "a.tif", scene=3)
+    assert (image.axes, len(image.scene_names)) == ("TYX", 5)
+    np.testing.assert_array_equal(image.data, pixels[:, 3])
+
+
 def test_ome_time_step(tmp_path):
     metadata = {"axes": "TYX", "TimeIncrement": 250, "TimeIncrementUnit": "ms"}
     tifffile.imwrite(tmp_path / "a.ome.tif", noise(5, 8, 9), metadata=metadata)

@@ -86,6 +86,18 @@ class Planes:
         return block
 
 
+class AtPosition:
+    """A level with one axis cut down to a single index."""
+
+    def __init__(self, level: Level, axis: int, position: int) -> None:
+        self._level, self._axis, self._part = level, axis, slice(position, position + 1)
+        self.shape = (*level.shape[:axis], 1, *level.shape[axis + 1 :])
+        self.chunks, self.dtype = level.chunks, level.dtype
+
+    def __getitem__(self, window: Window) -> Any:
+        return self._level[(*window[: self._axis], self._part, *window[self._axis + 1 :])]
+
+
 def steps_from(sizes: Iterable[tuple[str, Any, Any]]) -> dict[str, float]:
     """Micrometres, or seconds for T, from (axis, size, unit). An unknown unit says nothing."""
     steps = {}

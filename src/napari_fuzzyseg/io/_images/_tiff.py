@@ -7,7 +7,7 @@ from pathlib import Path
 from tifffile import TiffFile, TiffPageSeries
 
 from ._ome_xml import ome_images
-from ._scene import UNKNOWN_AXIS, Scene, steps_from
+from ._scene import UNKNOWN_AXIS, AtPosition, Scene, positions, steps_from
 from ._tiff_planes import level_of
 
 # tifffile's S is the samples of a pixel, and its E is wavelength.
@@ -23,28 +23,34 @@ class Reader:
     def __init__(self, path: Path) -> None:
         self._file = file = TiffFile(path)
         try:
-            self._series = [
-                series
+            if _was_written_page_by_page(file):
+                file.close()
+                self._file = file = TiffFile(path, is_shaped=False)
+            self._scenes = [
+                (name, number, fixed)
                 for number, series in enumerate(file.series)
                 if number == 0 or not _is_side_picture(series)
+                for name, fixed in positions(series.name or f"Image {number}", _stops(series))
             ]
             self._ome = ome_images(file.ome_metadata or "") if file.is_ome else []
-            kind = self._series[0].kind if self._series else ""
+            kind = file.series[0].kind if file.series else ""
             if kind in ("generic", "uniform") and _is_cut_short(file):
                 raise ValueError("the file ends before its last plane")
         except BaseException:
             file.close()
             raise
         self.format = {"ome": "OME-TIFF", "imagej": "ImageJ TIFF"}.get(kind, "TIFF")
-        self.scene_names = [s.name or f"Image {i}" for i, s in enumerate(self._series)]
+        self.scene_names = [scene[0] for scene in self._scenes]
 
     def scene(self, number: int) -> Scene:
-        series = self._series[number]
+        _, index, fixed = self._scenes[number]
+        series = self._file.series[index]
         axes = "".join(_AXES.get(axis, UNKNOWN_AXIS) for axis in series.axes)
         levels = [level_of(level) for level in series.levels if level.axes == series.axes]
+        for axis, position in fixed.items():
+            levels = [AtPosition(level, series.axes.index(axis), position) for level in levels]
         if series.kind == "ome" and len(self._ome) >= len(self._file.series):
-            described = self._ome[self._file.series.index(series)]
-            return Scene(axes, levels, described.steps, described.channel_names)
+            return Scene(axes, levels, self._ome[index].steps, self._ome[index].channel_names)
         return Scene(axes, levels, self._steps(series), self._channel_names(series))
 
     def close(self) -> None:
@@ -76,6 +82,17 @@ class Reader:
         names = [str(label).partition("\n")[0] for label in labels]
         repeats = names == names[:count] * (len(names) // count)
         return names[:count] if repeats and not re.match(r"c:\d+/\d+", names[0]) else []
+
+
+def _stops(series: TiffPageSeries) -> dict[str, int]:
+    """How many stage positions and mosaic tiles a series holds, as in Micro-Manager and LSM."""
+    return {axis: n for axis, n in zip(series.axes, series.shape, strict=True) if axis in "RPM"}
+
+
+def _was_written_page_by_page(file: TiffFile) -> bool:
+    """A script that writes planes in a loop leaves a series for each, but means one stack."""
+    kinds = {(s.kind, s.name or "", len(s), s.shape, s.dtype) for s in file.series}
+    return len(file.series) > 1 and len(kinds) == 1 and kinds.pop()[:3] == ("shaped", "", 1)
 
 
 def _is_cut_short(file: TiffFile) -> bool:
