@@ -8,7 +8,7 @@ from typer import Argument, Option
 Model = Annotated[Path, Argument(metavar="MODEL", help="A model file.", readable=False)]
 Images = Annotated[
     list[str],
-    Argument(metavar="IMAGE...", help="Files, folders, or patterns such as 'a/**/*.tif'."),
+    Argument(metavar="IMAGE", help="Files, folders, or patterns such as 'a/**/*.tif'."),
 ]
 Axes = Annotated[
     str | None,

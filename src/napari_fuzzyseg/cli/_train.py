@@ -21,7 +21,7 @@ METHODS_HELP = "flsom, flng, grlvq, liram, local-liram, som, visom, prsom, gcs o
 def train(
     files: Annotated[
         list[Path],
-        Argument(metavar="IMAGE LABELS [IMAGE LABELS ...]", help="Each image, then its strokes."),
+        Argument(metavar="IMAGE LABELS", help="One or more pairs: an image, then its strokes."),
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
     method: Annotated[str, Option(metavar="M", help=METHODS_HELP)] = "flsom",
