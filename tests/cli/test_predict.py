@@ -69,6 +69,14 @@ def test_another_pixel_size_is_named_and_adapted_to(lab, run):
     assert (tifffile.imread("out/fine_labels.ome.tif")[::2, ::2] == lab.truth).mean() > 0.95
 
 
+def test_unclassified_pixels_are_counted(lab, run):
+    holed = lab.bands().astype(np.float32)
+    holed[0, :3, :4], holed[1, 0, :5] = np.nan, np.inf
+    lab.save("holed.tif", holed)
+    assert "13 pixels are NaN or infinite" in run("predict", "model", "holed.tif", "-o", "out").err
+    assert (tifffile.imread("out/holed_labels.ome.tif") == 0).sum() == 13
+
+
 def test_files_folders_and_patterns(lab, run):
     for name in "in/b.TIF", "in/deeper/c.tif", "[1] x/d [2].tif", "p/q/e.ome.tiff", "~$f.tif":
         lab.save(name)

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -81,7 +82,7 @@ def write_result(
             )
         canvas = _canvas(tiles, layouts, staging)
         painting, halving, assembling = _SHARES[format]
-        paint_tiles(canvas, staging, client, meter.stage(painting, len(tiles)))
+        gaps = paint_tiles(canvas, staging, client, meter.stage(painting, len(tiles)))
         build_pyramids(canvas, client, meter.stage(halving, sum(map(coarse_bytes, layouts))))
         advance = meter.stage(assembling, sum(layout.nbytes for layout in layouts))
         made = {}
@@ -102,6 +103,9 @@ def write_result(
         meter.report(1.0)
         for path, whole in made.items():
             _publish(whole, path)
+    if gaps:
+        message = f"{gaps:,} pixels are NaN or infinite. They are unclassified, with label 0."
+        warnings.warn(message, stacklevel=2)
     return list(paths.values())
 
 

@@ -5,11 +5,11 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg.features import shape_of
+from napari_fuzzyseg.features import Box, shape_of
 from napari_fuzzyseg.segment._tiles import boxes
 
 from ._box_reader import Place
@@ -17,6 +17,12 @@ from ._tile_source import TileSource
 from ._workers import run_all
 from ._write_layout import Layout
 from ._write_staging import PLAN, Checksums, Staging
+
+
+class Outcome(NamedTuple):
+    number: int
+    checksums: Checksums
+    gaps: int  # pixels that are NaN or infinite
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Canvas:
     levels: list[list[Any]]
     folder: Path | None  # None while the arrays are in memory
 
-    def paint(self, number: int, place: Place, parcel: Any) -> tuple[int, Checksums]:
+    def paint(self, number: int, place: Place, parcel: Any) -> Outcome:
         pixels, core = self.source.read(place, parcel)
         values = [layout.empty(shape_of(core)) for layout in self.layouts]
         for part, tile in self.source.classify(pixels, core):
@@ -37,18 +43,19 @@ class Canvas:
         self._require_folder()
         for layout, levels, block in zip(self.layouts, self.levels, values, strict=True):
             levels[0][layout.index(*place)] = block
-        return number, (_checksum([pixels]), _checksum(values)) if self.folder else (0, 0)
+        checksums = (_checksum([pixels]), _checksum(values)) if self.folder else (0, 0)
+        return Outcome(number, checksums, _gaps(pixels, core))
 
-    def inspect(self, number: int, place: Place, parcel: Any) -> tuple[int, Checksums]:
+    def inspect(self, number: int, place: Place, parcel: Any) -> Outcome:
         """The checksums of a tile as it is now: a power cut can lose what seemed written."""
         self._require_folder()
-        read = _checksum([self.source.read(place, parcel)[0]])
+        pixels, core = self.source.read(place, parcel)
         pairs = zip(self.layouts, self.levels, strict=True)
         try:
             made = _checksum(levels[0][layout.index(*place)] for layout, levels in pairs)
         except Exception:  # Each codec has its own error for a damaged chunk.
             made = -1
-        return number, (read, made)
+        return Outcome(number, (_checksum([pixels]), made), _gaps(pixels, core))
 
     def halve(self, output: int, level: int, channel: int, place: Place) -> int:
         self._require_folder()
@@ -69,32 +76,37 @@ class Canvas:
 
 def paint_tiles(
     canvas: Canvas, staging: Staging | None, client: Any, advance: Callable[[int], None]
-) -> None:
-    """`advance` is told of each tile that is done."""
-    finished = dict(staging.finished) if staging else {}
+) -> int:
+    """Tell `advance` of each tile that is done, and return how many pixels are gaps."""
+    finished, gaps = dict(staging.finished) if staging else {}, 0
 
     def tasks(wanted: Callable[[int], bool]) -> Iterator[tuple[int, Place, Any]]:
         for number, place in enumerate(canvas.source.places()):
             if wanted(number):
                 yield number, place, canvas.source.parcel(place, client)
 
-    def inspected(outcome: tuple[int, Checksums]) -> None:
-        number, (read, made) = outcome
-        if staging and read != finished[number][0]:
-            raise staging.refusal("input")
-        if made == finished[number][1]:
-            advance(1)
-        else:
-            del finished[number]
-
-    def painted(outcome: tuple[int, Checksums]) -> None:
-        if staging:
-            staging.note(*outcome)
+    def count(outcome: Outcome) -> None:
+        nonlocal gaps
+        gaps += outcome.gaps
         advance(1)
+
+    def inspected(outcome: Outcome) -> None:
+        if staging and outcome.checksums[0] != finished[outcome.number][0]:
+            raise staging.refusal("input")
+        if outcome.checksums == finished[outcome.number]:
+            count(outcome)
+        else:
+            del finished[outcome.number]
+
+    def painted(outcome: Outcome) -> None:
+        if staging:
+            staging.note(outcome.number, outcome.checksums)
+        count(outcome)
 
     if finished:
         run_all(canvas.inspect, tasks(finished.__contains__), inspected, client)
     run_all(canvas.paint, tasks(lambda number: number not in finished), painted, client)
+    return gaps
 
 
 def build_pyramids(canvas: Canvas, client: Any, advance: Callable[[int], None]) -> None:
@@ -112,6 +124,12 @@ def build_pyramids(canvas: Canvas, client: Any, advance: Callable[[int], None]) 
 
 def coarse_bytes(layout: Layout) -> int:
     return layout.nbytes - math.prod(layout.shape(0)) * layout.dtype.itemsize
+
+
+def _gaps(pixels: np.ndarray, core: Box) -> int:
+    if pixels.dtype.kind != "f":
+        return 0
+    return int(np.count_nonzero(~np.isfinite(pixels[(slice(None), *core)]).all(axis=0)))
 
 
 def _checksum(arrays: Iterable[np.ndarray]) -> int:
