@@ -2,10 +2,14 @@
 
 import json
 import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import dask
 import numpy as np
+import tifffile
 from common import best_time, data_folder, print_table, scribble_tool
 from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
@@ -84,6 +88,11 @@ def exploring():
 
     for method in UNSUPERVISED:
         rows.append([method, f"{best_time(lambda m=method: work(m)):.2f}"])
+    with tempfile.TemporaryDirectory() as folder:
+        tifffile.imwrite(path := Path(folder) / "image.tif", image, photometric="rgb")
+        command = [sys.executable, "-m", "napari_fuzzyseg.cli", "explore", path, "-o", folder]
+        whole = best_time(lambda: subprocess.run(command, check=True, capture_output=True))
+    rows.append(["`fuzzyseg explore`, with Python's start and the files", f"{whole:.2f}"])
     load = f", at a load average of {os.getloadavg()[0]:.1f}" if hasattr(os, "getloadavg") else ""
     print(f"Exploring 1024 x 1024 RGB pixels, to colours and regions of all, on one core{load}")
     print_table(["Method", "Seconds"], rows)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from . import _options as options
 from ._opening import Opening, parse_spacing, pixels_of
-from ._report import check_page_path
+from ._report import check_page_path, save_report
 from ._terminal import progress_bar, say
 from ._train import save_model
 
@@ -32,25 +32,27 @@ def explore(
         bool, Option("--per-plane", help="Filter a z-stack plane by plane, instead of in 3-D.")
     ] = False,
     seed: Annotated[int, Option(metavar="N", min=0, help="The same seed, the same regions.")] = 0,
+    report: Annotated[
+        bool, Option("--report", help="Also write the figures as an HTML page.")
+    ] = False,
 ) -> None:
     """Colour an image by similarity and propose regions, without strokes."""
     opening, method = Opening(axes, scene, parse_spacing(spacing)), method.lower()
 
     from napari_fuzzyseg.io import write_result
-    from napari_fuzzyseg.io._write import explaining_disk_errors
     from napari_fuzzyseg.io._write_names import check_replaceable, result_paths
-    from napari_fuzzyseg.plots import write_report
     from napari_fuzzyseg.segment import _exploring
 
     from ._stems import choose_stems
 
     _exploring.check_choices(method, regions)
     # Its own stem, so that the results of `predict` in the same folder stay.
-    stem = choose_stems([image], output, scene)[image] + "_explored"
+    stem = choose_stems([image], output, scene, mark="_explored")[image]
     stored, page = output / f"{stem}.fuzzyseg", output / f"{stem}.html"
     for path in result_paths(output, stem, ("labels", "colors"), format.lower()).values():
         check_replaceable(path, [image])
-    check_page_path(page)
+    if report:
+        check_page_path(page)
     source = opening.read(image)
     pixels, sizes = pixels_of(source), opening.spacing_of(source)
     found = _exploring.explore(
@@ -65,11 +67,11 @@ def explore(
     )
     for name, color, share in _exploring.describe_regions(found):
         say(f"{name:<11}{color}  about {share:.1%} of the image")
-    # The page and the model come first: on a slide, the whole result takes long.
-    with explaining_disk_errors(output):
-        write_report(found, page, title=image.name, image=pixels)
+    # These come first: on a slide, the whole result takes long.
     save_model(found, stored)
-    say(f"Wrote {page}\nWrote {stored}")
+    say(f"Wrote {stored}")
+    if report:
+        save_report(found, page, image.name, pixels, source.axes)
     with progress_bar("Colouring") as progress:
         written = write_result(
             found.predict(pixels),

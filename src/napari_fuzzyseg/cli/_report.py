@@ -1,13 +1,16 @@
 """fuzzyseg report"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from . import _options as options
 from ._opening import Opening, pixels_of
 from ._terminal import say
+
+if TYPE_CHECKING:
+    from napari_fuzzyseg.segment import Segmenter
 
 
 def report(
@@ -27,8 +30,6 @@ def report(
         raise ValueError("--axes and --scene describe an image. Give --image too.")
 
     from napari_fuzzyseg import Segmenter
-    from napari_fuzzyseg.io._write import explaining_disk_errors
-    from napari_fuzzyseg.plots import write_report
 
     segmenter = Segmenter.load(model)
     page = output or model.with_suffix(".html")
@@ -39,8 +40,17 @@ def report(
         source = opening.read(image, segmenter)
         opening.predict(segmenter, source, adapt=False)  # Lazy: only the checks of `predict` run.
         pixels, axes = pixels_of(source), source.axes
+    save_report(segmenter, page, model.name, pixels, axes)
+
+
+def save_report(
+    segmenter: "Segmenter", page: Path, title: str, pixels: Any, axes: str | None
+) -> None:
+    from napari_fuzzyseg.io._write import explaining_disk_errors
+    from napari_fuzzyseg.plots import write_report
+
     with explaining_disk_errors(page.parent):
-        write_report(segmenter, page, title=model.name, image=pixels, axes=axes)
+        write_report(segmenter, page, title=title, image=pixels, axes=axes)
     say(f"Wrote {page}")
 
 

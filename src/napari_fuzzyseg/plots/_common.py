@@ -92,7 +92,13 @@ def display_colors(model: Model, scores: np.ndarray) -> np.ndarray:
     if model.source.dtype == "uint8" and (count == 3 or rgba):
         values = channels.offset + scores / np.where(channels.gain > 0, channels.gain, np.inf)
         return (values[..., :3] / 255).clip(0, 1)
+    if count > 3:
+        # Averaging channels takes contrast away; the prototypes tell how much.
+        known = scores.reshape(-1, count) if model.appearance is None else model.appearance
+        scores = _thirds(scores) / _thirds(known).std(axis=0).clip(0.2, 1)
     levels = ((scores - DARKEST) / (BRIGHTEST - DARKEST)).clip(0, 1)
-    if count < 3:
-        return levels[..., [0, count - 1, 0]]  # grey, or magenta and green
-    return np.stack([part.mean(axis=-1) for part in np.array_split(levels, 3, axis=-1)], axis=-1)
+    return levels[..., [0, count - 1, 0]] if count < 3 else levels  # grey, or magenta and green
+
+
+def _thirds(scores: np.ndarray) -> np.ndarray:
+    return np.stack([part.mean(axis=-1) for part in np.array_split(scores, 3, axis=-1)], axis=-1)

@@ -35,7 +35,8 @@ def patches_figure(
         bottom, right = min(top + SIDE, image.volume[1]), min(left + SIDE, image.volume[2])
         axes = figure.add_subplot(1, PATCHES, number)
         axes.imshow(picture_of(model, image, time, (z, slice(top, bottom), slice(left, right))))
-        axes.plot(x - left, y - top, "o", markersize=7, color="yellow", fillstyle="none")
+        for color, width in ("black", 2), ("yellow", 0.8):
+            axes.plot(x - left, y - top, "o", ms=9, mew=width, color=color, fillstyle="none")
         axes.set_axis_off()
     if not figure.axes:
         figure.text(0.5, 0.5, "These prototypes have no pixel here.", ha="center", va="center")

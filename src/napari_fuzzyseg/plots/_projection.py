@@ -50,6 +50,7 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
     else:
         _draw_walls(axes, found, ticks)
         axes.set_zlabel("axis 3")
+        axes.locator_params(nbins=4)
         axes.set_box_aspect(None, zoom=0.9)
     axes.scatter(*samples.T, s=10, c=colors[survey.sample_classes], ec="0.3", lw=0.2)
     owners = colors[model.label_vectors.argmax(axis=1)]

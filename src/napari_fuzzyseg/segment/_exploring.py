@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
+from napari_fuzzyseg.color._palette import similarity_colors
 from napari_fuzzyseg.features import FilterBank
 from napari_fuzzyseg.models import GrowingCellStructures
 from napari_fuzzyseg.models._checks import require_count
@@ -35,6 +35,7 @@ from ._winners import with_appearance
 UNITS, DIMENSIONS = 64, 6
 DEFAULT_REGIONS, MOST_REGIONS = 6, 24
 BLEND_WIDTH = 1.5
+LARGEST_MESH = 0.95  # If one mesh holds more of the pixels, the meshes say too little.
 CUT_TOLL = 0.002  # Without it, most proposals are a few stray pixels.
 
 
@@ -57,7 +58,7 @@ def explore(
     method : "fuzzy-graph", "gcs", "som", "visom" or "prsom"
     n_regions : int, optional
         How many regions to propose, by cutting the prototypes' spanning tree. By default, the
-        separate meshes of "gcs" if there are several, and otherwise 6.
+        separate meshes of "gcs" if none holds nearly all pixels, and otherwise 6.
 
     Returns
     -------
@@ -94,7 +95,8 @@ def explore(
             facts={"weighting": "balanced", "explored": True} | learnt.facts,
             **learnt_fields(learnt, scaling, classes, settings, legend),
         )
-        model = with_appearance(_with_region_colors(model), samples.unpainted)
+        colors = similarity_colors(_drawn_in(model.prototypes), model.colors)
+        model = with_appearance(replace(model, colors=colors), samples.unpainted)
     return Segmenter._of(model, settings)
 
 
@@ -142,18 +144,17 @@ def _find_regions(values: np.ndarray, method: str, n_regions: int | None, seed: 
 
 
 def _regions(fitted: Quantiser, points: np.ndarray, n_regions: int | None) -> np.ndarray:
-    if n_regions is None and isinstance(fitted, GrowingCellStructures) and fitted.n_meshes_ > 1:
-        return fitted.meshes_
+    if n_regions is None and isinstance(fitted, GrowingCellStructures):
+        largest = np.bincount(fitted.labels_).max() / len(points)
+        if largest < LARGEST_MESH:
+            return fitted.meshes_
     shares = fuzzy_memberships(points, fitted.prototypes_, FUZZINESS)
     overlaps, count = shares.T @ shares, min(n_regions or DEFAULT_REGIONS, shares.shape[1])
     return cut_tree(spanning_tree(overlaps, fitted.prototypes_), overlaps, count, CUT_TOLL)
 
 
-def _with_region_colors(model: Model) -> Model:
-    """Give each region the colour of its most typical prototype."""
-    colors = []
-    for member in model.label_vectors.T > 0:
-        own = model.colors[member]
-        typical = own[cdist(own, own).sum(axis=1).argmin()]
-        colors.append("#" + bytes((255 * typical).round().astype(np.uint8)).hex())
-    return replace(model, class_colors=colors)
+def _drawn_in(prototypes: np.ndarray) -> np.ndarray:
+    """Pull outliers toward the rest, or a few bright spots would use up the colour cube."""
+    offsets = prototypes - np.median(prototypes, axis=0)
+    lengths = np.linalg.norm(offsets, axis=1, keepdims=True).clip(1e-12)
+    return offsets / lengths * np.tanh(lengths / (2 * np.median(lengths)))

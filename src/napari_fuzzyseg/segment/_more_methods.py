@@ -101,11 +101,9 @@ def structure_of(fitted: Quantiser) -> tuple[dict[str, Any], dict[str, Any]]:
     """A fitted method's facts and extras."""
     if isinstance(fitted, SOM):
         return {"grid": list(fitted.shape), "rsd": fitted.rsd_}, {}
-    if isinstance(fitted, FuzzyGraph):
-        facts = {"partition_coefficient": fitted.partition_coefficient_}
-    else:
-        facts = {"meshes": fitted.n_meshes_}
-    return facts, {"layout": fitted.layout_, "edges": fitted.edges_}
+    if isinstance(fitted, FuzzyGraph):  # ISOMAP would draw the branches of a star onto each other.
+        return {"partition_coefficient": fitted.partition_coefficient_}, {"edges": fitted.edges_}
+    return {"meshes": fitted.n_meshes_}, {"layout": fitted.layout_, "edges": fitted.edges_}
 
 
 def label_reach(points: np.ndarray, prototypes: np.ndarray) -> float:

@@ -33,7 +33,7 @@ def surveyed(learnt: Learnt, data: Data) -> Learnt:
     if edges is None:  # Prototypes that compete for some sample are neighbours.
         edges = np.unique(np.sort(best_two(distances), axis=1), axis=0)
     if layout is None:
-        layout = hit_mds(cdist(readout.prototypes, readout.prototypes), 2)
+        layout = even_layout(readout.prototypes)
     errors = np.sqrt(distances[np.arange(len(winners)), winners])
     to_painted = np.sqrt(local_distances(painted, readout.prototypes, extras.get("metrics")))
     reach = REACH_MARGIN * np.quantile(to_painted.min(axis=1), REACH_QUANTILE) + readout.width / 10
@@ -53,6 +53,20 @@ def surveyed(learnt: Learnt, data: Data) -> Learnt:
         "topographic_error": topographic_error(distances, edges),
     }
     return replace(learnt, extras=extras, facts=learnt.facts | facts)
+
+
+def even_layout(prototypes: np.ndarray) -> np.ndarray:
+    """A drawing that keeps neighbours together and fills the plane, however dense a group is."""
+    ranks = cdist(prototypes, prototypes).argsort(axis=1, kind="stable").argsort(axis=1)
+    # In an even packing, the distance to the k-th neighbour grows with the root of k.
+    wanted = np.sqrt(ranks + ranks.T) * (1 - np.eye(len(ranks)))
+    places = hit_mds(wanted, 2) + np.random.default_rng(0).normal(0, 0.01, (len(ranks), 2))
+    weights = wanted.clip(1) ** -4 * (wanted > 0)
+    undo = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    for _ in range(50):  # Stress majorisation, in which near neighbours count most.
+        pulls = weights * wanted / cdist(places, places).clip(1e-9)
+        places = undo @ (pulls.sum(axis=1)[:, None] * places - pulls @ places)
+    return places
 
 
 def spread_out(layout: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from psygnal import Signal
 from scipy.ndimage import binary_dilation, binary_erosion
+from scipy.spatial.distance import cdist
 
 from napari_fuzzyseg.features import Box
 from napari_fuzzyseg.plots._patches import patches_figure
@@ -180,6 +181,13 @@ class Explorer:
         """The prototypes of the shown model's class at this position."""
         owners = [] if self.model is None else self.model.label_vectors.argmax(axis=1)
         return np.flatnonzero(np.equal(owners, index)).tolist()
+
+    def region_color(self, index: int) -> str:
+        """The "#rrggbb" of the region's most typical prototype."""
+        assert self.model is not None
+        own = self.model.colors[self.region(index)]
+        typical = own[cdist(own, own).sum(axis=1).argmin()]
+        return "#" + bytes((255 * typical).round().astype(np.uint8)).hex()
 
     def strokes_for(self, prototypes: Collection[int]) -> np.ndarray:
         """Coordinates on the image's grid: small dabs well inside these prototypes' pixels."""

@@ -213,9 +213,9 @@ class ExplorePanel(Docked):
         self._listed, self.adopt_buttons = model, []
         while (item := self.regions.takeAt(0)) and (button := item.widget()):
             button.deleteLater()
-        styles = zip(model.class_names, model.class_colors, strict=True) if model else ()
-        for index, (name, color) in enumerate(styles):
-            light, adopt = QPushButton(_swatch(color), name), QPushButton("Make class")
+        for index, name in enumerate(model.class_names if model else ()):
+            light = QPushButton(_swatch(explorer.region_color(index)), name)
+            adopt = QPushButton("Make class")
             light.setToolTip("Light up this region")
             light.clicked.connect(partial(self._light_up, index))
             adopt.clicked.connect(partial(self._adopt, index, name))
