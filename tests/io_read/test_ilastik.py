@@ -100,6 +100,13 @@ def test_a_damaged_heap_does_not_hang(project, blank):
         read_strokes(project, blank("YX", 20, 30))
 
 
+def test_a_damaged_type_of_text_does_not_crash(project, blank):
+    text_type = b"\x19\x01\x01\x00\x10\x00\x00\x00"
+    project.write_bytes(project.read_bytes().replace(text_type, b"\x19\x0f" + text_type[2:]))
+    with pytest.raises(ValueError, match="numbers and text"):
+        read_strokes(project, blank("YX", 20, 30))
+
+
 def test_other_hdf5_files(tmp_path, blank):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["exported_data"] = BLOCK

@@ -78,8 +78,8 @@ class _Loader:
         self.n_blocks += 1
         require_few_shapes(self.n_blocks, self.name)
         if "axistags" in dataset.attrs:
-            axes = _axes(_text(dataset.attrs["axistags"]))
-        spans = re.findall(r"[\[,] *(\d{1,10}):(\d{1,10})", _text(dataset.attrs["blockSlice"]))
+            axes = _axes(_attribute(dataset, "axistags"))
+        spans = re.findall(r"[\[,] *(\d{1,10}):(\d{1,10})", _attribute(dataset, "blockSlice"))
         ids = self.array(dataset)
         if tuple(int(b) - int(a) for a, b in spans) != ids.shape or len(axes) != ids.ndim:
             raise ValueError("a block of labels does not fit its stated place")
@@ -92,6 +92,7 @@ class _Loader:
             return np.empty(0)
         if dataset.is_virtual or dataset.external:
             raise ValueError("it points to data in other files")
+        _require_plain(dataset.dtype)
         self.n_bytes += (
             max(dataset.size, int(np.prod(dataset.chunks or 0))) * dataset.dtype.itemsize
         )
@@ -106,6 +107,17 @@ def _member(group: Any, *keys: str) -> Any:
             return None
         group = group[key]
     return group
+
+
+def _attribute(dataset: h5py.Dataset, key: str) -> str:
+    _require_plain(dataset.attrs.get_id(key).dtype)
+    return _text(dataset.attrs[key])
+
+
+def _require_plain(dtype: np.dtype) -> None:
+    """Damage can turn text into a sequence type, and reading that ends the process."""
+    if dtype.kind not in "uif" and not h5py.check_string_dtype(dtype):
+        raise ValueError("it holds other things than numbers and text")
 
 
 def _axes(tags: str) -> str:
