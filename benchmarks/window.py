@@ -109,8 +109,9 @@ class Painter:
         hand, session = self.hand, self.hand.session
         start = self.random.integers(50, SMALL_SIDE - 50, 2)
         hand.press(int(self.labels[tuple(start)]))
+        hand.pause(0.05)
         hand.drag(*np.linspace(start, start + self.random.integers(-21, 22, 2), 6) + self.corner)
-        released, before, whole = time.perf_counter(), session.model, []
+        released, before, whole = hand.released_at, session.model, []
 
         def on_new_pixels():
             if session.model is not before and session.view.complete:

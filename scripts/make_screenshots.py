@@ -15,6 +15,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 from qtpy.QtCore import QBuffer
 from skimage.measure import label, regionprops
+from superqt import QCollapsible
 
 from napari_fuzzyseg import sample_data
 
@@ -46,7 +47,8 @@ def paths_of(strokes: np.ndarray, class_id: int) -> list[np.ndarray]:
     for stroke in sorted(regionprops(label(strokes == class_id)), key=lambda s: -s.area):
         centred = stroke.coords - stroke.coords.mean(axis=0)
         ordered = stroke.coords[np.argsort(centred @ np.linalg.svd(centred, False)[2][0])]
-        paths.append(np.array([part.mean(axis=0) for part in np.array_split(ordered, 12)])[::2])
+        parts = np.array_split(ordered, min(12, len(ordered)))[::2]
+        paths.append(np.array([part.mean(axis=0) for part in parts]))
     return paths
 
 
@@ -117,7 +119,8 @@ def first_segmentation(hand: Any) -> None:
         film.shoot(220, (row, 262))
     film.shoot(1500)
     film.save("workbench.gif")
-    hand.hover(300, 250)
+    doubt = hand.session.segmenter.predict(sample.image).memberships[1:3].min(axis=0).compute()
+    hand.hover(*np.unravel_index(doubt.argmax(), doubt.shape))
     save(grab(hand.window), "workbench.png")
     hand.bench.results.choose("uncertainty")
     hand.panel.result.update_from_bench()
@@ -126,16 +129,32 @@ def first_segmentation(hand: Any) -> None:
     save(narrowed(film.view(), STEP_WIDTH), "first-where-next.jpg")
 
 
-def mixtures(hand: Any) -> None:
-    from superqt import QCollapsible
-
+def open_afresh(hand: Any, sample: str, theme: str) -> None:
     hand.viewer.layers.clear()
     hand.panel.export.new.click()
     hand.bench.results.choose("colors")
-    hand.viewer.theme = "light"
-    hand.viewer.open_sample("napari-fuzzyseg", "synthetic_grain")
+    hand.viewer.theme = theme
+    hand.viewer.open_sample("napari-fuzzyseg", sample)
     hand.settle()
+    hand.panel.discard.click()
     hand.viewer.reset_view()
+
+
+def explore(hand: Any) -> None:
+    open_afresh(hand, "immunohistochemistry", "dark")
+    _, panel = hand.viewer.window.add_plugin_dock_widget("napari-fuzzyseg", "Explore")
+    hand.pause(1)
+    hand.viewer.reset_view()
+    panel.explore_button.click()
+    for _ in "the model", "its plot":
+        hand.pause(1)
+        panel.explorer.wait()
+    hand.pause(1)
+    save(narrowed(Film(hand).view(), STEP_WIDTH), "explore.jpg")
+
+
+def mixtures(hand: Any) -> None:
+    open_afresh(hand, "synthetic_grain", "light")
     box = hand.panel.classes
     box.findChild(QCollapsible).expand(animate=False)
     box.first.setCurrentText("outer pericarp")
@@ -155,6 +174,7 @@ def main() -> None:
     hand.pause(1)
     first_segmentation(hand)
     mixtures(hand)
+    explore(hand)
     hand.bench.close()
     viewer.close()
 

@@ -17,6 +17,7 @@ def viewer(request, tmp_path, monkeypatch):
         pytest.skip("needs a display; on Linux, run under xvfb-run")
     monkeypatch.setenv("FUZZYSEG_AUTOSAVE", str(tmp_path / "autosave"))
     monkeypatch.setattr("napari_fuzzyseg.widgets._trainer.REST_SECONDS", 0.05)
+    monkeypatch.setattr("napari_fuzzyseg.widgets._trainer.Trainer.is_warm", True)
     return request.getfixturevalue("make_napari_viewer")(show=True)
 
 

@@ -80,6 +80,7 @@ class Driver:
             self.send(QEvent.Type.MouseMove, point, held=LEFT)
             on_move()
         self.pause(MOVE_SECONDS)
+        self.released_at = time.perf_counter()
         self.send(QEvent.Type.MouseButtonRelease, points[-1], LEFT)
 
     def press(self, key, modifier=Qt.KeyboardModifier.NoModifier):

@@ -54,17 +54,23 @@ def test_export_is_exact_and_overwrites_nothing(
     box, folder = hand.panel.export, answer(tmp_path / "out")
     box.format.setCurrentText(title)
     box.outputs["measurements"].click()
+    box.outputs["memberships"].click()
     for _ in range(2):
         box.export.click()
         hand.settle()
-    kinds = f"labels.ome.{suffix}", f"colors.ome.{suffix}", "measurements.csv"
+    kinds = [f"{output}.ome.{suffix}" for output in ("labels", "colors", "memberships")]
+    kinds += ["measurements.csv"]
     expected = {f"{stem}_{kind}" for stem in ("_a_b", "_a_b-2") for kind in kinds}
     assert {path.name for path in folder.iterdir()} == expected
     written = read_image(folder / f"_a_b_labels.ome.{suffix}")
     np.testing.assert_array_equal(written.data, hand.result("labels").data)
     assert written.spacing == pytest.approx({"Y": 0.5, "X": 0.5})
     layer = hand.viewer.open(folder / f"_a_b_colors.ome.{suffix}", plugin="napari-fuzzyseg")[0]
-    assert layer.data.shape[:2] == (96, 120)
+    assert layer.rgb and layer.data.shape == (96, 120, 3)
+    layer = hand.viewer.open(folder / f"_a_b_labels.ome.{suffix}", plugin="napari-fuzzyseg")[0]
+    np.testing.assert_array_equal(layer.get_color(2), hand.result("labels").get_color(2))
+    shares = hand.viewer.open(folder / f"_a_b_memberships.ome.{suffix}", plugin="napari-fuzzyseg")
+    assert shares[1].name == "membership: class 2" and shares[1].data[85, 115] > 0.9
 
 
 def test_the_copied_script_repeats_the_result(trained, answer, tmp_path):

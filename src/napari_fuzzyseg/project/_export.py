@@ -37,6 +37,7 @@ def export(
             spacing=spacing,
             progress=lambda share: report(split * share),
             source=picture.parts[0].path,
+            restart=True,  # What a killed run left may come from other strokes.
         )
     if TABLE in outputs:
         table = folder / f"{stem}_{TABLE}.csv"

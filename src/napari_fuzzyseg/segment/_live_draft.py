@@ -30,7 +30,7 @@ from ._weighting import WEIGHTINGS, scaling_matrix, thin_out
 
 PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 1000, 1000, 600
 COLD_STEPS, WARM_STEPS = 60, 15
-MAP_EFFORT = 2, 12
+MAP_EFFORT = 2, 8
 
 
 class Drafter:

@@ -94,6 +94,11 @@ def label_colors(colors: dict[int, str]) -> CyclicLabelColormap:
     return CyclicLabelColormap(colors=table)
 
 
+def set_visible(layer: Layer, visible: bool) -> None:
+    if layer.visible != visible:  # napari would redraw the layer even for the same value
+        layer.visible = visible
+
+
 def move(layer: Layer, placement: dict[str, Any]) -> None:
     """Put a layer where `Picture.placement` says."""
     for name, value in placement.items():

@@ -36,6 +36,12 @@ class Legend(QWidget):
         self.shares: dict[int, float] | None = None
         self.numbers: dict[int, int] = {}  # each class's row in the table
 
+    def present(self, model: Model | None, numbers: dict[int, int]) -> None:
+        self.setVisible(model is not None)
+        if model is not self.model or numbers != self.numbers:
+            self.model, self.numbers = model, numbers
+            self.update()
+
     def paintEvent(self, event: Any) -> None:
         if self.model is None:
             return

@@ -39,7 +39,7 @@ class Link:
     def add_strokes(self, where: Any, class_id: int | None = None, name: str | None = None) -> int:
         """Paint a boolean mask, or (n, axes) coordinates, of the image's grid; returns the class.
 
-        Without `class_id`, a new class is made.
+        Without `class_id`, it takes a class that is neither named nor painted, or a new one.
         """
         where = np.asarray(where)
         return self._workbench.session.add_strokes(where, class_id, name)

@@ -1,10 +1,14 @@
 """What happens when a file is dropped on napari. Asking whether a file is ours loads nothing."""
 
+import contextlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._samples import KEY, PANEL, PLUGIN, LayerData
+
+if TYPE_CHECKING:
+    from napari_fuzzyseg.io._images import SourceImage
 
 Reader = Callable[[Any], list[Any]]
 
@@ -39,24 +43,65 @@ def _open_in_panel(path: str) -> list[Any]:
 
 
 def image_layers(path: str) -> list[LayerData]:
-    from napari_fuzzyseg.project._sources import channel_of, open_source
+    from napari_fuzzyseg.io._write_record import read_record
+    from napari_fuzzyseg.project._sources import open_source
 
     source, axes_known = open_source(path)
+    record = read_record(Path(path)) if axes_known else None
+    if record is not None:
+        # A record that is damaged, or from a later release, leaves an ordinary image.
+        with contextlib.suppress(LookupError, TypeError, ValueError):
+            return _result_layers(source, record["output"], record["classes"])
+    return _source_layers(source, axes_known)
+
+
+def _layer(source: "SourceImage", levels: list[Any], axes: str, **arguments: Any) -> LayerData:
+    shown = axes[:-1] if arguments.get("rgb") else axes
+    kind = arguments.pop("kind", "image")
+    arguments["multiscale"] = len(levels) > 1
+    arguments["scale"] = [source.spacing.get(axis, 1.0) for axis in shown]
+    if source.spacing:
+        arguments["units"] = ["um" if axis in "ZYX" else "pixel" for axis in shown]
+    arguments.setdefault("name", source.path.name.split(".")[0])
+    return levels if len(levels) > 1 else levels[0], arguments, kind
+
+
+def _result_layers(source: "SourceImage", output: str, classes: list[Any]) -> list[LayerData]:
+    """An export of this plugin, in the colours that it was made with."""
+    import numpy as np
+
+    from napari_fuzzyseg.project._sources import channel_of
+
+    from ._layers import label_colors
+
+    grid, noted = source.axes.replace("C", ""), {"metadata": {KEY: {"result": "exported"}}}
+    share = {"contrast_limits": (0, 1), "rgb": False, **noted}
+    if output == "labels":
+        colors = label_colors({int(entry["id"]): entry["color"] for entry in classes})
+        return [_layer(source, source.levels, grid, kind="labels", colormap=colors)]
+    if output == "colors":
+        levels = [np.moveaxis(level, source.axes.index("C"), -1) for level in source.levels]
+        return [_layer(source, levels, grid + "C", rgb=True, **noted)]
+    if output == "memberships":
+        looks = [{"name": f"membership: {e['name']}", "colormap": e["color"]} for e in classes]
+        return [
+            _layer(source, channel_of(source, index), grid, blending="additive", **look, **share)
+            for index, look in enumerate(looks)
+        ]
+    return [_layer(source, source.levels, grid, colormap="magma", **share)]
+
+
+def _source_layers(source: "SourceImage", axes_known: bool) -> list[LayerData]:
+    from napari_fuzzyseg.project._sources import channel_of
+
+    path = str(source.path)
     axes, names, name = source.axes, source.channel_names, Path(path).name.split(".")[0]
     count = source.data.shape[axes.index("C")] if "C" in axes else 1
     rgb = axes_known and axes.endswith("C") and count in (3, 4) and source.data.dtype == "uint8"
 
     def layer(levels: list[Any], axes: str, noted: dict[str, Any], **more: Any) -> LayerData:
-        shown = axes[:-1] if rgb else axes
-        arguments = {
-            "rgb": rgb,
-            "multiscale": len(levels) > 1,
-            "scale": [source.spacing.get(axis, 1.0) for axis in shown],
-            "metadata": {KEY: {"path": path} | noted | ({"axes": axes} if axes_known else {})},
-        }
-        if source.spacing:
-            arguments["units"] = ["um" if axis in "ZYX" else "pixel" for axis in shown]
-        return levels if len(levels) > 1 else levels[0], arguments | more, "image"
+        noted |= {"path": path} | ({"axes": axes} if axes_known else {})
+        return _layer(source, levels, axes, rgb=rgb, metadata={KEY: noted}, **more)
 
     if rgb or not axes_known or not 1 < count <= len(CHANNEL_COLORS):
         return [layer(source.levels, axes, {"channel_names": names}, name=name)]

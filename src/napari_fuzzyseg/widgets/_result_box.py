@@ -70,12 +70,10 @@ class ResultBox(QWidget):
         entries: list[tuple[str, object]] = [(name, output) for output, name in NAMES.items()]
         entries += [(f"membership: {b.name}", k) for k, b in brushes.items() if not b.shares]
         refill(self.output, [*entries, (NOTHING, NOTHING)], self._bench.results.output or NOTHING)
-        self.legend.model = self._session.model
-        self.legend.setVisible(self._session.model is not None)
-        self.legend.numbers = {k: number for number, k in enumerate(brushes, 1)}
-        self.legend.update()
+        self.legend.present(self._session.model, {k: n for n, k in enumerate(brushes, 1)})
         self._show_quality()
         self._show_note()
+        self._on_hover()
 
     def _show_note(self) -> None:
         notes = ["Preview from a coarser level. Zoom in or export for the exact result."]
@@ -129,5 +127,7 @@ class ResultBox(QWidget):
         self._bench.results.choose(None if output == NOTHING else output)
 
     def _on_hover(self) -> None:
-        self.legend.shares = self._bench.results.memberships_at(self._bench.viewer.cursor.position)
-        self.legend.update()
+        shares = self._bench.results.memberships_at(self._bench.viewer.cursor.position)
+        if shares != self.legend.shares:
+            self.legend.shares = shares
+            self.legend.update()

@@ -15,7 +15,7 @@ from napari_fuzzyseg.segment._pixels import Tile
 
 from ._arrays import LazyResultArray, ResultArray
 from ._controls import single_shot
-from ._layers import grid_point, label_colors, move
+from ._layers import grid_point, label_colors, move, set_visible
 from ._samples import KEY
 from ._session import Session
 from ._stroke_layer import StrokeLayer, view_centre
@@ -98,7 +98,7 @@ class ResultLayers:
         if output is not None:
             self._add(output)
         for other, layer in self.layers.items():
-            layer.visible = other == output
+            set_visible(layer, other == output)
 
     def memberships_at(self, world: Any) -> dict[int, float] | None:
         picture, view = self._session.picture, self._session.view
@@ -215,7 +215,8 @@ class ResultLayers:
 
     def _repaint(self) -> None:
         for layer in self.layers.values():
-            layer.refresh(extent=False)
+            # A new thumbnail makes napari repaint its layer list, so drafts go without.
+            layer.refresh(extent=False, highlight=False, thumbnail=not self._session.stale)
 
     def _recolor(self) -> None:
         colors = {k: b.color for k, b in self._session.brushes.items() if not b.shares}

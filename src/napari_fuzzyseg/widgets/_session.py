@@ -108,7 +108,7 @@ class Session:
         self.picture, self.view = picture, None
         if picture is not None:
             self.view = LiveView(picture.levels, self._cache, self._tile_done_elsewhere)
-        if self.progress is None or picture is None:
+        if not self.stale or picture is None:
             self._say_what_next()
         self.picture_changed.emit()
         self._show_model(self.model)
@@ -149,6 +149,10 @@ class Session:
         points = np.argwhere(where) if where.dtype == bool else where.astype(np.int64)
         if not fits or points.shape[1] != strokes.ndim or (points // strokes.shape).any():
             raise ValueError(f"These strokes do not lie on the image's grid, {strokes.shape}.")
+        if class_id is None:
+            class_id = next(iter(self._blank_classes()), None)
+            if class_id is not None and name:
+                _project.restyle(self.project, class_id, name=name)
         if class_id is None or class_id not in self.brushes:
             class_id = self.add_class(class_id, name)
         strokes.paint(points, class_id)
@@ -216,7 +220,9 @@ class Session:
             return
         self.stale, self.paused, self.evaluated, self._loaded = True, False, False, False
         self.trainer.train(arguments, self.project._settings, draft)
-        self.say("Training..." if self.trainer.is_warm else COMPILING, progress=0.0)
+        # With a result on show, a draft is due too soon for a progress bar to be of use.
+        progress = None if draft and self.model is not None else 0.0
+        self.say("Training..." if self.trainer.is_warm else COMPILING, progress=progress)
 
     def use_model(self, segmenter: Segmenter) -> None:
         """Show a trained model. It stays until two classes are painted anew."""
@@ -298,8 +304,7 @@ class Session:
         self.status_changed.emit()
 
     def _on_progress(self, share: float) -> None:
-        if self.progress is not None:
-            self.say(self.message, progress=share)
+        self.say(self.message, self.is_problem, share)
 
     def _on_failure(self, error: Exception) -> None:
         self._set_segmenter(None)

@@ -1,7 +1,7 @@
 """The layer that is painted on. On a large image it is a window that follows the view."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from napari_fuzzyseg.segment._live_strokes import SparseLabels
 
 from ._arrays import StrokeWindow
 from ._controls import single_shot
-from ._layers import grid_point, label_colors, move
+from ._layers import grid_point, label_colors, move, set_visible
 from ._samples import KEY
 from ._session import Session
 
@@ -32,7 +32,7 @@ class StrokeLayer:
         self._sheet: SparseLabels | None = None  # whose history the next two hold
         self._past: deque[SparseLabels] = deque(maxlen=UNDO_STEPS)  # the last is the present
         self._future: list[SparseLabels] = []
-        self._written = False
+        self._written = self._dragging = False
         self._known: dict[int, Brush] = {}  # deleted ones too, for undo to bring back
         self._commit_timer, self._follow_timer = single_shot(self.commit), single_shot(self.follow)
         session.brushes_changed.connect(self._show_brushes)
@@ -87,8 +87,9 @@ class StrokeLayer:
         if self.layer is None or self.layer not in self._viewer.layers:
             self.show()
         if self.layer is not None:
-            self._viewer.layers.selection.active = self.layer
-            self.layer.visible = True
+            if self._viewer.layers.selection.active is not self.layer:
+                self._viewer.layers.selection.active = self.layer
+            set_visible(self.layer, True)
             if self.layer.mode not in ("paint", "fill", "polygon"):
                 self.layer.mode = "paint"
 
@@ -154,6 +155,7 @@ class StrokeLayer:
         layer.events.set_data.connect(self._on_redraw)  # the only sign of undo and redo
         layer.events.data.connect(self._on_data)
         layer.events.selected_label.connect(self._on_label)
+        layer.mouse_drag_callbacks.append(self._on_drag)
         self.bind_keys(layer)
         self._viewer.add_layer(layer)
         return layer
@@ -200,17 +202,29 @@ class StrokeLayer:
         if event.source is self.layer and label != self._session.brush:
             self._session.choose_brush(label)
 
+    def _on_drag(self, _layer: Labels, event: Any) -> Iterator[None]:
+        """However slow, a drag is one stroke, and training starts the moment that it ends."""
+        self._dragging = True
+        self._commit_timer.stop()
+        try:
+            yield
+            while event.type == "mouse_move":
+                yield
+        finally:
+            self._dragging = False
+        self.commit()
+
     def _on_write(self) -> None:
         self._written = True
         self._session.trainer.lane.cancel()
-        if self._commit_timer.remainingTime() != 0:
+        if not self._dragging and self._commit_timer.remainingTime() != 0:
             self._commit_timer.start(QUIET_MILLISECONDS)
 
     def _on_paint(self) -> None:
         self._commit_timer.start(0)  # Not at once: napari may announce a write before making it.
 
     def _on_redraw(self) -> None:
-        if self._written:
+        if self._written and not self._dragging:
             self._commit_timer.start(0)
 
     def _on_replaced(self) -> None:

@@ -21,7 +21,8 @@ from napari_fuzzyseg.segment import Segmenter
 
 from ._chores import Chores
 from ._controls import single_shot
-from ._layers import frame_of, is_source, known_axes, notes, part_of, world_point
+from ._guide import Guide
+from ._layers import frame_of, is_source, known_axes, notes, part_of, set_visible
 from ._link import Link
 from ._readers import CHANNEL_COLORS
 from ._result_layers import ResultLayers
@@ -31,7 +32,6 @@ from ._stroke_layer import StrokeLayer
 
 _WORKBENCHES: dict[int, "Workbench"] = {}
 _PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "data")
-CLOSE_UP_PIXELS = 300
 
 
 def workbench_for(viewer: Any) -> "Workbench":
@@ -65,13 +65,14 @@ class Workbench:
         self.strokes = StrokeLayer(viewer, self.session)
         self.results = ResultLayers(viewer, self.session, self.strokes)
         self.chores, self.link = Chores(self.session), Link(self)
+        self.guide = Guide(viewer, self.session, self.strokes)
         self._review_timer = single_shot(self.review_layers)
         self._autosave_timer = single_shot(self.chores.autosave)
         self.session.picture_changed.connect(self._on_picture)
         self.session.segmenter_changed.connect(self._tell_link)
         self.session.edited.connect(self._on_edit)
         self.chores.project_read.connect(self.open_project)
-        self.chores.place_found.connect(self.go_to)
+        self.chores.place_found.connect(self.guide.go_to)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
             event.connect(self._review_soon)
         application: Any = QCoreApplication.instance()
@@ -166,21 +167,6 @@ class Workbench:
         self.results.prepare()
         self.session.retrain()
 
-    def go_to(self, point: dict[str, float]) -> None:
-        """Zoom in on a pixel of the image."""
-        picture, viewer = self.session.picture, self.viewer
-        if picture is None:
-            return
-        first, camera = viewer.dims.ndim - len(picture.layer_axes), viewer.scene.camera
-        world = dict(enumerate(world_point(picture, point), first))
-        for index, axis in enumerate(picture.layer_axes, first):
-            if axis in "TZ":
-                viewer.dims.set_point(index, world[index])
-        camera.center = [world.get(index, 0) for index in viewer.dims.displayed]
-        pixel = abs(picture.frame.scale[picture.layer_axes.index("X")])
-        camera.zoom = min(viewer.canvas.size) / (CLOSE_UP_PIXELS * pixel)
-        self.strokes.take_brush()
-
     def review_layers(self) -> None:
         """Catch up with layers that came, went, moved or were renamed."""
         if not self._stopped:
@@ -246,7 +232,7 @@ class Workbench:
     def _hide_other_images(self) -> None:
         for picture in self.session.pictures:
             for layer in self._open_layers(picture):
-                layer.visible = layer in self.chosen
+                set_visible(layer, layer in self.chosen)
 
     def _start_sample(self, image: Image, strokes: Labels) -> None:
         picture = Picture([part_of(image)], notes(image)["axes"], frame_of(image))
