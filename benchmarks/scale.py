@@ -28,7 +28,7 @@ THREADS = 2
 # Each series: a shape so small that its run is all start-up, then the shapes that are measured.
 SERIES = {
     "plane": [(64, 64, 3), (3277, 3277, 3), (10_362, 10_362, 3), (32_768, 32_768, 3)],
-    "stack": [(8, 64, 64), (475, 475, 475), (1024, 1024, 1024)],
+    "stack": [(8, 64, 64), (356, 356, 356), (768, 768, 768)],
     "huge": [(64, 64), (47_000, 47_000)],
 }
 # The peak of this process alone: getrusage would include what its parent held at the fork.

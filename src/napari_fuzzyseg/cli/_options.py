@@ -27,7 +27,9 @@ Spacing = Annotated[
 ]
 Adapt = Annotated[
     bool,
-    Option("--adapt", help="Fit the model to each image's brightness, bit depth and pixel size."),
+    Option(
+        "--adapt", help="Match each image's 1st and 99th percentiles and pixel size to training."
+    ),
 ]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="A dask.distributed scheduler, or its .json file.")
