@@ -189,3 +189,13 @@ def test_two_images_train_one_model(hand, show, bands):
     hand.settle()
     assert hand.session.picture.name == "second" and hand.session.segmenter is None
     assert hand.viewer.layers["second"].visible
+
+
+def test_the_model_carries_over_to_the_next_image(trained, show, bands):
+    hand = trained
+    hand.viewer.layers.remove("bands")
+    hand.settle()
+    show(bands[:, ::-1].copy(), name="next")
+    assert hand.result("labels").data[85, [5, 115]].tolist() == [2, 1]
+    show(bands, name="third")
+    assert "To use 'third', press Add" in hand.panel.status.text()

@@ -86,3 +86,12 @@ def test_an_image_that_fails_to_read_gives_a_message(hand, show, gated, paint_ba
     gated.error = OSError("the drive is gone")
     paint_bands()
     assert "the drive is gone" in hand.panel.status.text() and hand.strokes.any()
+
+
+def test_the_viewer_may_close_before_its_result_layers_are_added(hand, bands):
+    hand.viewer.add_image(bands)
+    hand.bench.review_layers()
+    assert hand.bench.results.busy
+    hand.viewer.close()
+    hand.pause(0.1)
+    assert not hand.viewer.layers

@@ -152,8 +152,8 @@ def test_accuracy_and_the_next_place(trained):
     assert 35 <= hand.viewer.scene.camera.center[-1] <= 85  # the band that nobody painted
     ring = hand.viewer.layers["paint here"]
     assert ring.data[0] == pytest.approx(hand.viewer.scene.camera.center[-2:])
-    hand.drag(ring.data[0])
-    assert hand.strokes[tuple(ring.data[0].astype(int))] == 2 and not len(ring.data)
+    hand.drag(place := ring.data[0])
+    assert hand.strokes[tuple(place.astype(int))] == 2 and not len(ring.data)
 
 
 def test_labels_and_shapes_layers_serve_as_strokes(hand, show, bands):

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from qtpy.QtCore import Qt, QTimer
-from qtpy.QtGui import QIcon
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
@@ -84,7 +83,7 @@ def stack(parent: QWidget, *widgets: QWidget) -> QVBoxLayout:
 
 
 def fold(title: str, *widgets: QWidget) -> QCollapsible:
-    made = QCollapsible(title, expandedIcon=QIcon(), collapsedIcon=QIcon())
+    made = QCollapsible(title, expandedIcon=" ", collapsedIcon=" ")
     made.setDuration(0)
     for layout, indent in (made.layout(), 0), (made.content().layout(), 10):
         if layout is not None:

@@ -68,8 +68,6 @@ def _layer(source: "SourceImage", levels: list[Any], axes: str, **arguments: Any
 
 def _result_layers(source: "SourceImage", output: str, classes: list[Any]) -> list[LayerData]:
     """An export of this plugin, in the colours that it was made with."""
-    import numpy as np
-
     from napari_fuzzyseg.project._sources import channel_of
 
     from ._layers import label_colors
@@ -80,7 +78,8 @@ def _result_layers(source: "SourceImage", output: str, classes: list[Any]) -> li
         colors = label_colors({int(entry["id"]): entry["color"] for entry in classes})
         return [_layer(source, source.levels, grid, kind="labels", colormap=colors)]
     if output == "colors":
-        levels = [np.moveaxis(level, source.axes.index("C"), -1) for level in source.levels]
+        order = [source.axes.index(axis) for axis in grid + "C"]
+        levels = [level.transpose(order) for level in source.levels]
         return [_layer(source, levels, grid + "C", rgb=True, **noted)]
     if output == "memberships":
         looks = [{"name": f"membership: {e['name']}", "colormap": e["color"]} for e in classes]

@@ -15,7 +15,7 @@ from napari_fuzzyseg.segment._pixels import Tile
 
 from ._arrays import LazyResultArray, ResultArray
 from ._controls import single_shot
-from ._layers import grid_point, label_colors, move, set_visible
+from ._layers import grid_point, is_source, label_colors, move, set_visible
 from ._samples import KEY
 from ._session import Session
 from ._stroke_layer import StrokeLayer, view_centre
@@ -122,6 +122,8 @@ class ResultLayers:
     def _add(self, output: Output) -> None:
         picture, view, layers = self._session.picture, self._session.view, self._viewer.layers
         if picture is None or view is None or self.layers.get(output) in layers:
+            return
+        if not any(map(is_source, layers)):  # The viewer is being emptied, or closed.
             return
         if isinstance(output, int) and output not in self._session.brushes:
             return

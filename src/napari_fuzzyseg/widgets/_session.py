@@ -113,6 +113,11 @@ class Session:
         self.picture_changed.emit()
         self._show_model(self.model)
 
+    def image_closed(self) -> None:
+        """Train without its strokes. If too few are left, the model stays, for the next image."""
+        self._loaded = self.segmenter is not None and not self.stale
+        self.retrain()
+
     def choose_brush(self, brush_id: int) -> None:
         self.brush = brush_id
         self.brushes_changed.emit()

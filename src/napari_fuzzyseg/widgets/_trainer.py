@@ -39,10 +39,11 @@ class Trainer:
 
     def warm_up(self) -> None:
         """Load or compile the kernels on a toy image, while the user paints the first strokes."""
-        if not Trainer.is_warm:
-            self.lane.start(self._warm_up, cancel_earlier=False)
+        self.lane.start(self._warm_up, cancel_earlier=False)
 
     def _warm_up(self, job: Job) -> None:
+        if Trainer.is_warm:
+            return
         image = np.random.default_rng(0).integers(0, 255, (48, 48, 3), np.uint8)
         model = Segmenter(weighting="balanced", steady_colors=True)
         model.fit(image, 1 + np.eye(48, dtype=int), progress=job.check)

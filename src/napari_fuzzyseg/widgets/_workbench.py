@@ -2,7 +2,6 @@
 
 import weakref
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +13,8 @@ from qtpy.QtCore import Signal as QtSignal
 
 from napari_fuzzyseg.project import Project
 from napari_fuzzyseg.project._format import SUFFIX
-from napari_fuzzyseg.project._picture import Part, Picture, require_same_shape, sparse_strokes
+from napari_fuzzyseg.project._picture import Picture, require_same_shape, sparse_strokes
 from napari_fuzzyseg.project._project import Brush
-from napari_fuzzyseg.project._sources import fingerprint
 from napari_fuzzyseg.segment import Segmenter
 
 from ._chores import Chores
@@ -24,10 +22,9 @@ from ._controls import single_shot
 from ._guide import Guide
 from ._layers import frame_of, is_source, known_axes, notes, part_of, set_visible
 from ._link import Link
-from ._readers import CHANNEL_COLORS
 from ._result_layers import ResultLayers
-from ._samples import KEY
 from ._session import Session
+from ._source_layers import SourceLayers
 from ._stroke_layer import StrokeLayer
 
 _WORKBENCHES: dict[int, "Workbench"] = {}
@@ -56,7 +53,7 @@ class Workbench:
     def __init__(self, viewer: Any) -> None:
         self.viewer, self.session = viewer, Session()
         self.chosen: list[Image] = []  # the image's layers, in the order of its channels
-        self._layer_of: weakref.WeakKeyDictionary[Part, Image] = weakref.WeakKeyDictionary()
+        self.sources = SourceLayers(viewer)
         self._seen: weakref.WeakSet[Layer] = weakref.WeakSet()
         self._editing: Picture | None = None  # which image a change of layers or axes changes
         self._bell, self._stopped = _Bell(), False
@@ -100,7 +97,7 @@ class Workbench:
             axes = axes or known_axes(layers[0])
         if parts and axes is not None:
             picture = Picture(parts, axes, frame_of(layers[0]), old.sheets if old else {})
-            self._layer_of.update(zip(parts, layers, strict=True))
+            self.sources.assign(picture, layers)
             self.session.put(picture, instead_of=old)
             return
         self._park(old)
@@ -112,17 +109,15 @@ class Workbench:
 
     def add_image(self) -> None:
         """Start another image for the same model, from the topmost layer not yet in use."""
-        used = [layer for picture in self.session.pictures for layer in self._open_layers(picture)]
-        free = [x for x in self.viewer.layers if is_source(x) and x not in used]
+        used = [layer for picture in self.session.pictures for layer in self.sources.of(picture)]
+        free = [layer for layer in self.sources.all() if layer not in used]
         if not free:
             raise ValueError("Every image layer is in use. Open another image first.")
         self._start_image(free)
 
     def switch_to(self, picture: Picture) -> None:
         """Show another of the project's images, opening its layers again if they were closed."""
-        for part in picture.parts:
-            if self._layer_of.get(part) not in self.viewer.layers:
-                self._layer_of[part] = self._matching_layer(part) or self._add_layer(picture, part)
+        self.sources.open(picture)
         resumed, picture.active = not picture.active, True
         self.session.show(picture)
         self._hide_other_images()
@@ -140,25 +135,27 @@ class Workbench:
                 self.session.show(None)
             self.session.retrain()
 
-    def open_project(self, project: Project) -> None:
+    def open_project(self, project: Project, strokes_name: str = "strokes") -> None:
         self.strokes.commit()
         self.chores.start_afresh()
         for picture in project._pictures:
-            for part in picture.parts if picture.active else ():
-                self._layer_of[part] = self._matching_layer(part) or self._add_layer(picture, part)
+            if picture.active:
+                self.sources.open(picture)
         self.session.open(project)
+        if self.strokes.layer is not None and self.strokes.layer.name != strokes_name:
+            self.strokes.layer.name = strokes_name
         self._hide_other_images()
 
     def open_file(self, path: Path) -> None:
         if path.suffix.lower() == SUFFIX:
-            parts = [part_of(layer) for layer in self.viewer.layers if is_source(layer)]
+            parts = [part_of(layer) for layer in self.sources.all()]
             self.chores.open(path, {part.name: part.levels for part in parts})
         else:
             self.session.use_model(Segmenter.load(path))
 
     def new_project(self) -> None:
         self.open_project(Project())
-        self._start_image([layer for layer in self.viewer.layers if is_source(layer)])
+        self._start_image(self.sources.all())
 
     def train(self) -> None:
         if not self.session.can_train():
@@ -184,17 +181,16 @@ class Workbench:
         self.session.close()
 
     def _review_layers(self) -> None:
-        layers, picture = self.viewer.layers, self.session.picture
+        layers, picture, pictures = self.viewer.layers, self.session.picture, self.session.pictures
         new = [layer for layer in layers if layer not in self._seen]
         self._seen = weakref.WeakSet(layers)
         for layer in filter(is_source, new):
             for name in ("name", *_PLACING):
                 getattr(layer.events, name).connect(self._review_soon)
-        for other in self.session.pictures:
-            if other.active and not self._open_layers(other):
+        for other in pictures:
+            if other.active and not self.sources.of(other):
                 self._park(other)
-            for part in other.parts:
-                part.name = self._layer_of[part].name if part in self._layer_of else part.name
+        self.sources.copy_names()
         self.chosen = [layer for layer in self.chosen if layer in layers]
         if picture is not None and picture.active and self._differs(picture):
             self.choose(self.chosen)
@@ -206,6 +202,8 @@ class Workbench:
             self._start_sample(images[-1], ready)
         elif images and not self.chosen:
             self._start_image(images)
+        elif unused := [x for x in images if not any(x in self.sources.of(p) for p in pictures)]:
+            self.session.say(f"To use {unused[-1].name!r}, press Add, or tick it as a channel.")
 
     def _differs(self, picture: Picture) -> bool:
         arrays = [part_of(layer).levels[0] for layer in self.chosen]
@@ -231,18 +229,16 @@ class Workbench:
 
     def _hide_other_images(self) -> None:
         for picture in self.session.pictures:
-            for layer in self._open_layers(picture):
+            for layer in self.sources.of(picture):
                 set_visible(layer, layer in self.chosen)
 
     def _start_sample(self, image: Image, strokes: Labels) -> None:
         picture = Picture([part_of(image)], notes(image)["axes"], frame_of(image))
         picture.strokes.overlay(sparse_strokes(strokes.data, strokes.name, picture))
-        self._layer_of[picture.parts[0]] = image
+        self.sources.assign(picture, [image])
         brushes = {k: Brush(*style) for k, style in notes(strokes)["classes"].items()}
         self.viewer.layers.remove(strokes)
-        self.open_project(replace(Project(), _pictures=[picture], _brushes=brushes))
-        if self.strokes.layer is not None:
-            self.strokes.layer.name = strokes.name
+        self.open_project(Project([picture], brushes), strokes.name)
 
     def _park(self, picture: Picture | None) -> None:
         """Keep an image's strokes, but train without it."""
@@ -252,40 +248,11 @@ class Workbench:
             self.session.show(None)
         if picture is not None and picture.strokes.blocks:
             self.chores.autosave()
-            self.session.retrain()
-
-    def _open_layers(self, picture: Picture) -> list[Image]:
-        layers = (self._layer_of.get(part) for part in picture.parts)
-        return [layer for layer in layers if layer in self.viewer.layers]
-
-    def _matching_layer(self, part: Part) -> Image | None:
-        """An open layer with the part's very pixels."""
-        for layer in filter(is_source, self.viewer.layers):
-            other = part_of(layer)
-            alike = (other.name, other.shape) == (part.name, part.shape)
-            if other.levels[0] is part.levels[0] or (
-                alike and fingerprint(other.levels[0]) == fingerprint(part.levels[0])
-            ):
-                part.levels = other.levels
-                return layer
-        return None
-
-    def _add_layer(self, picture: Picture, part: Part) -> Image:
-        noted = {"axes": picture.part_axes, "path": part.path, "channel": part.channel}
-        color = CHANNEL_COLORS[picture.parts.index(part) % len(CHANNEL_COLORS)]
-        return self.viewer.add_image(
-            part.levels if len(part.levels) > 1 else part.levels[0],
-            name=part.name,
-            rgb=part.rgb,
-            colormap=color if len(picture.parts) > 1 else None,
-            blending="translucent" if part is picture.parts[0] else "additive",
-            metadata={KEY: noted | {"channel_names": part.channel_names}},
-            **picture.placement(picture.layer_axes),
-        )
+            self.session.image_closed()
 
     def _on_picture(self) -> None:
         picture, dims = self.session.picture, self.viewer.dims
-        self._editing, self.chosen = picture, self._open_layers(picture) if picture else []
+        self._editing, self.chosen = picture, self.sources.of(picture) if picture else []
         if picture is not None and not picture.layer_axes.endswith("YX"):
             plane = [
                 dims.ndim - len(picture.layer_axes) + picture.layer_axes.index(a) for a in "YX"
@@ -303,9 +270,8 @@ class Workbench:
     def _raise_own_layers(self) -> None:
         """An image that was opened later would hide them."""
         layers = self.viewer.layers
-        for layer in [
-            x for x in layers if x in (*self.results.layers.values(), self.strokes.layer)
-        ]:
+        own = [*self.results.layers.values(), self.strokes.layer]
+        for layer in [x for x in layers if x in own]:
             if any(layers.index(image) > layers.index(layer) for image in self.chosen):
                 layers.move(layers.index(layer), len(layers))
 
