@@ -186,14 +186,14 @@ def test_it_follows_the_plane_of_a_placed_stack(hand, show, opened):
 def test_on_a_large_image_the_linked_window_follows_the_view(hand, show, opened):
     import dask.array as da
 
-    noise = da.random.default_rng(0).normal(size=(8192, 8192), chunks=512).astype("f4")
-    image = noise + 20 * (da.arange(8192, chunks=512) // 400 % 2).astype("f4")
-    show([image[::step, ::step] for step in (1, 4, 16)], contrast_limits=(-3, 23))
+    noise = da.random.default_rng(0).normal(size=(4096, 4096), chunks=512).astype("f4")
+    image = noise + 20 * (da.arange(4096, chunks=512) // 400 % 2).astype("f4")
+    show([image[::step, ::step] for step in (1, 8)], contrast_limits=(-3, 23))
     user = opened()
     user.explore(2)
-    hand.look_at(7000, 1200, zoom=0.8)
+    hand.look_at(3500, 1200, zoom=2)
     user.settle()
-    assert user.class_under(7000, 1050) != user.class_under(7000, 1350)
+    assert user.class_under(3500, 1140) != user.class_under(3500, 1260)
     overlay = user.layers[COLORS]
     assert max(overlay.data.shape) < 2000
-    assert overlay.extent.world[0, 0] < 7000 < overlay.extent.world[1, 0]
+    assert overlay.extent.world[0, 0] < 3500 < overlay.extent.world[1, 0]

@@ -91,11 +91,15 @@ def test_too_few_pixels_are_named(method, random):
         Segmenter(method).fit(random.random((4, 4)), strokes)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_it_segments_a_blood_smear(method, data_folder):
+@pytest.mark.parametrize(
+    ("method", "folder", "least"),
+    # The last has 16 classes, and so far more dimensions than a grid.
+    [*((method, "blood_smear", 0.7) for method in METHODS), ("prsom", "indian_pines", 0.5)],
+)
+def test_it_segments_real_images(method, folder, least, data_folder):
     image, truth, strokes = (
-        tifffile.imread(data_folder / "scribbled" / "blood_smear" / f"01_{name}.tif")
+        tifffile.imread(data_folder / "scribbled" / folder / f"01_{name}.tif")
         for name in ("image", "truth", "scribbles_0")
     )
     labels = Segmenter(method).fit(image, strokes, "CYX").predict(image).labels.compute()
-    assert jaccard_score(truth[truth > 0], labels[truth > 0], average="macro") > 0.7
+    assert jaccard_score(truth[truth > 0], labels[truth > 0], average="macro") > least

@@ -31,6 +31,8 @@ LOCAL_STEPS, LOCAL_RATE = 10_000, 0.002
 PRSOM_BATCHES, CMEANS_STEPS = 60, 30
 # At the usual 2, fuzzy c-means' prototypes fall together in more than a few dimensions.
 FUZZINESS = 1.5
+# The blend narrows by this factor, for as long as that cuts its error to this share.
+NARROWING, WORTHWHILE = 0.7, 0.97
 
 
 def learn_local_liram(data: Data) -> Learnt:
@@ -71,13 +73,7 @@ def learn_unsupervised(method: str, data: Data) -> Learnt:
     """The prototypes never see a label, and stay where the method puts them."""
     found = labelled(data)
     fitted = quantise(method, found.points, _n_units(found), data.seed)
-    gamma = label_reach(found.points, fitted.prototypes_)
-    width, prototypes = BLEND_WIDTH * gamma, fitted.prototypes_
-    shares = softmax(-squared_distances(found.points, prototypes) / (2 * width**2), axis=1)
-    vectors = _deblurred(
-        _best_labels(found.points, found.labels, prototypes, gamma), shares, found.labels
-    )
-    readout = Readout(prototypes, vectors, np.zeros(len(prototypes)), width)
+    readout = _labelled_readout(fitted.prototypes_, found.points, found.labels)
     return Learnt(found.omega, readout, *structure_of(fitted))
 
 
@@ -113,6 +109,23 @@ def label_reach(points: np.ndarray, prototypes: np.ndarray) -> float:
 
 def _n_units(found: Labelled) -> int:
     return max(FEWEST_UNITS, UNITS_PER_CLASS * found.labels.shape[1])
+
+
+def _labelled_readout(prototypes: np.ndarray, points: np.ndarray, labels: np.ndarray) -> Readout:
+    """The widest blend that is true to the labels. A stiff grid lies far from its samples, and
+    needs a narrower one than that distance suggests.
+    """
+    distances, best, least = squared_distances(points, prototypes), None, math.inf
+    for gamma in label_reach(points, prototypes) * NARROWING ** np.arange(5):
+        width = BLEND_WIDTH * gamma
+        shares = softmax(-distances / (2 * width**2), axis=1)
+        vectors = _deblurred(_best_labels(points, labels, prototypes, gamma), shares, labels)
+        error = np.mean((shares @ vectors - labels) ** 2)
+        if best is not None and error > WORTHWHILE * least:
+            break
+        best, least = Readout(prototypes, vectors, np.zeros(len(prototypes)), width), error
+    assert best is not None
+    return best
 
 
 def _deblurred(vectors: np.ndarray, shares: np.ndarray, labels: np.ndarray) -> np.ndarray:
