@@ -7,8 +7,9 @@ import pytest
 
 from napari_fuzzyseg import Segmenter
 
+# The workbench's fixtures, with whatever they depend on.
 _WIDGETS = runpy.run_path(str(Path(__file__).parents[1] / "widgets" / "conftest.py"))
-viewer, drive, hand, show = (_WIDGETS[name] for name in ("viewer", "drive", "hand", "show"))
+globals().update({name: value for name, value in _WIDGETS.items() if not name.startswith("_")})
 
 ODD_NAMES = {1: '<img src=x onerror="alert(1)">', 2: r"$\nosuch{$ & more", 3: "_hidden\x07"}
 
