@@ -73,15 +73,22 @@ class Watch:
 
     def time_drawing(self, canvas):
         """Without a graphics card, OpenGL draws on the interface thread. It is counted apart."""
-        draw = canvas.paintGL
+        draw, self.frames, starts = canvas.paintGL, [], {}
 
-        def timed():
-            start = time.perf_counter()
+        def on_draw():
+            starts["canvas"] = time.perf_counter()
             draw()
-            self.drawing += time.perf_counter() - start
-            self.frames.append((start, time.perf_counter()))
 
-        self.frames, canvas.paintGL = [], timed
+        def on_screen():
+            now = time.perf_counter()
+            self.drawing += now - min(starts.values(), default=now)
+            if "canvas" in starts:
+                self.frames.append((starts["canvas"], now))
+            starts.clear()
+
+        canvas.paintGL = on_draw
+        canvas.aboutToCompose.connect(lambda: starts.update(window=time.perf_counter()))
+        canvas.frameSwapped.connect(on_screen)
 
 
 class Painter:

@@ -24,7 +24,10 @@ def fingerprint(array: Any) -> str:
     box = tuple(slice(max(0, (n - PROBE_SIDE) // 2), (n + PROBE_SIDE) // 2) for n in array.shape)
     if len(box) > 3:
         box = (*(slice(n // 2, n // 2 + 1) for n in array.shape[:-3]), *box[-3:])
-    pixels = np.asarray(array[box], "<f8")
+    probe = array[box]
+    if hasattr(probe, "compute"):  # Not on Dask's threads: the last autosave outlives them.
+        probe = probe.compute(scheduler="synchronous")
+    pixels = np.asarray(probe, "<f8")
     return hashlib.sha256(
         f"{[int(n) for n in array.shape]}".encode() + pixels.tobytes()
     ).hexdigest()[:24]

@@ -6,13 +6,14 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
 from ._classes_box import ClassesBox
-from ._controls import button, label, listen, row, stack
+from ._controls import button, label, listen, row, single_shot, stack
 from ._export_box import ExportBox
 from ._images_box import ImagesBox
 from ._result_box import ResultBox
 from ._workbench import workbench_for
 
 HEIGHT, SCROLL_BAR_WIDTH, SECTION_GAP = 900, 16, 9
+FREEZE_MILLISECONDS, THAW_MILLISECONDS = 500, 50
 
 
 class Panel(QWidget):
@@ -48,6 +49,9 @@ class Panel(QWidget):
         layout.setContentsMargins(6, 2, 6, 2)
         layout.setStretch(0, 1)
         listen(self, self._show_status, bench.session.status_changed, bench.chores.changed)
+        self._thaw_timer = single_shot(self._thaw, self)
+        listen(self, self._freeze, bench.session.draft_due)
+        listen(self, self._thaw_soon, bench.results.repainted)
         self._show_status()
 
     def sizeHint(self) -> QSize:
@@ -58,7 +62,24 @@ class Panel(QWidget):
         self.scroller.setMinimumWidth(self.page.minimumSizeHint().width() + SCROLL_BAR_WIDTH)
         super().showEvent(event)
 
+    def _freeze(self) -> None:
+        """Let a stroke's result go first: for any change here, Qt composes the whole window."""
+        painting = not self.underMouse() and self.bench.viewer.layers.selection.active
+        if painting is self.bench.strokes.layer and self.updatesEnabled():
+            self.setUpdatesEnabled(False)
+            self._thaw_timer.start(FREEZE_MILLISECONDS)
+
+    def _thaw_soon(self) -> None:
+        if self._thaw_timer.remainingTime() > THAW_MILLISECONDS:
+            self._thaw_timer.start(THAW_MILLISECONDS)
+
+    def _thaw(self) -> None:
+        self.setUpdatesEnabled(True)
+        self._show_status()
+
     def _show_status(self) -> None:
+        if not self.updatesEnabled():
+            return
         session, chores = self.bench.session, self.bench.chores
         task, share = chores.task or (None, session.progress)
         problem = session.is_problem

@@ -43,6 +43,7 @@ def _pick(output: Output, tile: Tile, model: Model) -> np.ndarray:
 
 class ResultLayers:
     level_changed = Signal()
+    repainted = Signal()
 
     def __init__(self, viewer: Any, session: Session, strokes: StrokeLayer) -> None:
         self._viewer, self._session, self._strokes = viewer, session, strokes
@@ -219,6 +220,7 @@ class ResultLayers:
         for layer in self.layers.values():
             # A new thumbnail makes napari repaint its layer list, so drafts go without.
             layer.refresh(extent=False, highlight=False, thumbnail=not self._session.stale)
+        self.repainted.emit()
 
     def _recolor(self) -> None:
         colors = {k: b.color for k, b in self._session.brushes.items() if not b.shares}

@@ -38,6 +38,7 @@ class Session:
     edited = Signal()  # there is something new to save
     model_changed = Signal()  # drafts included
     segmenter_changed = Signal()
+    draft_due = Signal()  # a new result is expected within moments
     tile_done = Signal()
     status_changed = Signal()
 
@@ -227,6 +228,8 @@ class Session:
         self.trainer.train(arguments, self.project._settings, draft)
         # With a result on show, a draft is due too soon for a progress bar to be of use.
         progress = None if draft and self.model is not None else 0.0
+        if progress is None:
+            self.draft_due.emit()
         self.say("Training..." if self.trainer.is_warm else COMPILING, progress=progress)
 
     def use_model(self, segmenter: Segmenter) -> None:

@@ -176,9 +176,10 @@ class Workbench:
             self.stop()
 
     def stop(self) -> None:
-        self._stopped = True
-        self.chores.close()
-        self.session.close()
+        if not self._stopped:
+            self._stopped = True
+            self.chores.close()
+            self.session.close()
 
     def _review_layers(self) -> None:
         layers, picture, pictures = self.viewer.layers, self.session.picture, self.session.pictures
