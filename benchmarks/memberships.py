@@ -1,8 +1,8 @@
-"""Memberships against known fractions, colours against memberships, and LiRaM against its paper."""
+"""Memberships against known fractions, and colours against memberships."""
 
 import numpy as np
 import tifffile
-from common import data_folder, print_table, scribble_tool, uci_segmentation
+from common import data_folder, print_table, scribble_tool
 from scipy.ndimage import binary_dilation
 from scipy.spatial.distance import pdist, squareform
 from sklearn.decomposition import PCA
@@ -10,7 +10,6 @@ from sklearn.ensemble import RandomForestClassifier
 
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.color import hit_mds
-from napari_fuzzyseg.models import LiRaMLVQ
 from napari_fuzzyseg.sample_data import synthetic_grain
 
 
@@ -76,23 +75,9 @@ def colors():
     print_table(["Correlation of distances", "r"], rows)
 
 
-def liram():
-    train, test = uci_segmentation()
-    two_each = [3 if name == "WINDOW" else 2 for name in np.unique(train[1])]
-    rows = []
-    for name, counts, published in [("1", 1, "92.9 / 88.0"), ("2", two_each, "91.9 / 90.3")]:
-        models = [LiRaMLVQ(2, counts, random_state=seed).fit(*train) for seed in range(50)]
-        best = [max(models[i : i + 10], key=lambda m: m.score(*train)) for i in range(0, 50, 10)]
-        tests = [100 * model.score(*test) for model in best]
-        first = f"{100 * best[0].score(*train):.1f} / {tests[0]:.1f}"
-        rows.append([name, published, first, ", ".join(f"{value:.1f}" for value in tests[1:])])
-    print_table(["Prototypes a class", "published", "seeds 0-9", "test, next 4 x 10 seeds"], rows)
-
-
 def main():
     fractions()
     colors()
-    liram()
 
 
 if __name__ == "__main__":

@@ -8,7 +8,8 @@ from scipy.special import softmax
 from sklearn.metrics import jaccard_score
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.features import Pyramid, features_at
+from napari_fuzzyseg.features._pyramid import Pyramid
+from napari_fuzzyseg.features._readout import features_at
 from napari_fuzzyseg.segment._catalog import METHODS, UNSUPERVISED
 from napari_fuzzyseg.segment._winners import middle_window, winners_in
 

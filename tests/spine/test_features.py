@@ -7,9 +7,12 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from napari_fuzzyseg._mix import add_mixed
-from napari_fuzzyseg.features import Channels, FilterBank, Pyramid, features_at, project, whole
+from napari_fuzzyseg.features._bank import FilterBank
 from napari_fuzzyseg.features._blur import blur
+from napari_fuzzyseg.features._channels import Channels
 from napari_fuzzyseg.features._derivatives import ROOT_FLOOR, derive, textures
+from napari_fuzzyseg.features._pyramid import Pyramid, whole
+from napari_fuzzyseg.features._readout import features_at, project
 
 AS_IS = Channels(np.zeros(1), np.ones(1), None)
 shapes = st.tuples(st.integers(1, 7), st.integers(1, 40), st.integers(1, 70))

@@ -9,7 +9,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.features import Pyramid, features_at
+from napari_fuzzyseg.features._pyramid import Pyramid
+from napari_fuzzyseg.features._readout import features_at
 from napari_fuzzyseg.sample_data import immunohistochemistry, synthetic_grain
 
 

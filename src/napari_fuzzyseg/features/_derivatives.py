@@ -8,7 +8,7 @@ from ._bank import Box
 from ._blur import mirror
 
 # Numba widens float32 to float64 wherever a plain literal appears, halving the vector width.
-ZERO, QUARTER, HALF, ONE, TWO, THIRD, SIXTH = np.float32([0, 1 / 4, 1 / 2, 1, 2, 1 / 3, 1 / 6])
+ZERO, QUARTER, HALF, ONE, TWO, THIRD, SIXTH = np.array([0, 1 / 4, 1 / 2, 1, 2, 1 / 3, 1 / 6], "f4")
 # Keeps the square root's slope finite at zero, so that flat regions do not amplify rounding.
 ROOT_FLOOR = np.float32(1e-3)
 TINY = np.float32(1e-12)

@@ -13,7 +13,7 @@ from ._derivatives import derive, textures
 
 # Pixels whose feature planes exist at one time: they stay in the processor's cache.
 STRIP_PIXELS = 16384
-VARIANCE_FLOOR, THREE = np.float32([0.01, 3])
+VARIANCE_FLOOR, THREE = np.array([0.01, 3], "f4")
 
 
 class Pyramid:

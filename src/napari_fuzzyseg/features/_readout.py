@@ -83,9 +83,9 @@ def _project_grid(
             factors = pyramid.bank.scales[grid + 1].thinning
             z, y, x = (s.start - n.start * f for s, n, f in zip(strip, nodes, factors, strict=True))
             _enlarge(values, factors, (z, y, x), out)
-        out = out.reshape(len(weights), -1)
-        add_mixed(weights, pyramid.planes(grid, strip).reshape(weights.shape[1], -1), out)
-        yield strip, out
+        flat = out.reshape(len(weights), -1)
+        add_mixed(weights, pyramid.planes(grid, strip).reshape(weights.shape[1], -1), flat)
+        yield strip, flat
 
 
 @kernel

@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.local import get_sync
 
-from napari_fuzzyseg.features import Box
+from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.segment._axes import Stack, index_of, rearrange
 from napari_fuzzyseg.segment._result import _Span
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from napari_fuzzyseg._version import __version__
-from napari_fuzzyseg.features import Box, Triple, shape_of
+from napari_fuzzyseg.features._bank import Box, Triple
+from napari_fuzzyseg.features._pyramid import shape_of
 from napari_fuzzyseg.segment import _tiles
 from napari_fuzzyseg.segment._pixels import Tile, classify
 from napari_fuzzyseg.segment._result import Result

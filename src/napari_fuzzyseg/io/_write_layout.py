@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.features import Box, Triple
+from napari_fuzzyseg.features._bank import Box, Triple
 from napari_fuzzyseg.segment._axes import rearrange
 from napari_fuzzyseg.segment._pixels import Tile
 from napari_fuzzyseg.segment._result import Result

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg.features import Box, shape_of
+from napari_fuzzyseg.features._bank import Box
+from napari_fuzzyseg.features._pyramid import shape_of
 from napari_fuzzyseg.segment._tiles import boxes
 
 from ._box_reader import Place

@@ -65,7 +65,7 @@ class LVQ(ClassifierMixin, TransformerMixin, BaseEstimator, ABC):
             if self.keep_best:
                 projected = self._project(samples[scored], metric)
                 nearest = squared_distances(projected, self._project(prototypes, metric)).argmin(1)
-                correct = np.count_nonzero(owners[nearest] == classes[scored])
+                correct = int(np.count_nonzero(owners[nearest] == classes[scored]))
                 if correct >= most_correct:
                     best, most_correct = (prototypes.copy(), metric.copy()), correct
 

@@ -9,7 +9,7 @@ from matplotlib.font_manager import get_font_names
 from matplotlib.patches import Patch
 
 from napari_fuzzyseg.color._palette import to_rgb
-from napari_fuzzyseg.features import Box
+from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.segment._axes import Stack
 from napari_fuzzyseg.segment._model import Model, Survey
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from napari_fuzzyseg.features import Box
+from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._axes import Stack
 from napari_fuzzyseg.segment._model import Model

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.figure import Figure
 
-from napari_fuzzyseg.features import Feature
+from napari_fuzzyseg.features._bank import Feature
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._model import Model
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_fuzzyseg.features import Channels, fit_scaling
+from napari_fuzzyseg.features._channels import Channels, fit_scaling
 
 from ._axes import Stack
 from ._inputs import bank_at

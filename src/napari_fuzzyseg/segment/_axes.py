@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.features import Box, Triple
+from napari_fuzzyseg.features._bank import Box, Triple
 
 AXES = "TCZYX"
 _EXAMPLES = {
@@ -25,7 +25,7 @@ class AxesError(ValueError):
 def as_array(data: Any, what: str) -> Any:
     """Leave NumPy, Dask and Zarr arrays as they are, unread; refuse what holds no numbers."""
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.float64).filled(np.nan) if what == "image" else data.filled(0)
+        data = np.ma.filled(data.astype(float), np.nan) if what == "image" else data.filled(0)
     if not all(hasattr(data, name) for name in ("shape", "dtype", "__getitem__")):
         raise ValueError(
             f"The {what} must be a NumPy, Dask or Zarr array, not {type(data).__name__}. "
@@ -66,7 +66,7 @@ def check_spacing(spacing: Mapping[str, float] | None) -> dict[str, float]:
         return {}
     if not isinstance(spacing, Mapping):
         raise ValueError(f"spacing must map axes to sizes, {example}, not {spacing!r}.")
-    sizes = {}
+    sizes: dict[str, float] = {}
     for key, size in spacing.items():
         axis = str(key).upper()
         if axis in ("T", "C"):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_fuzzyseg.color._palette import similarity_colors
-from napari_fuzzyseg.features import FilterBank
+from napari_fuzzyseg.features._bank import FilterBank
 from napari_fuzzyseg.models import GrowingCellStructures
 from napari_fuzzyseg.models._checks import require_count
 from napari_fuzzyseg.models._cmeans import fuzzy_memberships

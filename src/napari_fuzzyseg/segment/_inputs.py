@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.features import FilterBank
+from napari_fuzzyseg.features._bank import FilterBank
 
 from ._axes import Stack, as_array, check_axes, check_spacing
 from ._model import MAX_CHANNELS, Model, Source

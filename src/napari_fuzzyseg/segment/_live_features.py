@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.features import Box, Pyramid, Triple, features_at, project, relative, shape_of
+from napari_fuzzyseg.features._bank import Box, Triple
+from napari_fuzzyseg.features._pyramid import Pyramid, relative, shape_of
+from napari_fuzzyseg.features._readout import features_at, project
 
 from ._axes import Stack
 from ._model import Model

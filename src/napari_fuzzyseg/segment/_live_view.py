@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg.features import Box
+from napari_fuzzyseg.features._bank import Box
 
 from ._axes import Stack
 from ._live_features import FeatureCache, live_tile

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.features import Channels, FilterBank
+from napari_fuzzyseg.features._bank import FilterBank
+from napari_fuzzyseg.features._channels import Channels
 
 MAX_CLASSES = 255
 MAX_CHANNELS = 4096

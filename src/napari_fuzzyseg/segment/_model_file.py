@@ -14,7 +14,8 @@ from typing import IO, Any
 import numpy as np
 
 from napari_fuzzyseg._version import __version__
-from napari_fuzzyseg.features import Channels, FilterBank
+from napari_fuzzyseg.features._bank import FilterBank
+from napari_fuzzyseg.features._channels import Channels
 
 from ._axes import check_axes, check_spacing
 from ._inputs import FINEST_STEP

@@ -6,12 +6,14 @@ import numpy as np
 
 from napari_fuzzyseg._jit import kernel
 from napari_fuzzyseg._mix import add_mixed
-from napari_fuzzyseg.features import Box, Pyramid, project, shape_of
+from napari_fuzzyseg.features._bank import Box
+from napari_fuzzyseg.features._pyramid import Pyramid, shape_of
+from napari_fuzzyseg.features._readout import project
 
 from ._model import Model
 
 BLOCK = 512
-ZERO, HALF, ONE, THIRTY_SECOND = np.float32([0, 0.5, 1, 1 / 32])
+ZERO, HALF, ONE, THIRTY_SECOND = np.array([0, 0.5, 1, 1 / 32], "f4")
 
 
 class Tile(NamedTuple):
@@ -40,7 +42,8 @@ def tables_of(model: Model) -> Tables:
     biases = model.log_weights - (directions * (model.prototypes / 2 + centre)).sum(axis=1)
     payload = np.c_[np.ones(len(biases)), 255 * model.colors, model.label_vectors].T
     payload[payload < 1e-12] = 0  # Denormal numbers are very slow on some processors.
-    metrics, shifts = np.empty((0, 0, 0)), np.empty((0, 0))
+    metrics: np.ndarray = np.empty((0, 0, 0))
+    shifts: np.ndarray = np.empty((0, 0))
     if model.metrics is not None:
         biases, metrics = model.log_weights, model.metrics / (np.sqrt(2) * model.width)
         shifts = -np.einsum("jmn,jn->jm", metrics, model.prototypes + centre)
@@ -116,7 +119,7 @@ def classify_places(
 def _subtract_local_distances(
     block: np.ndarray, metrics: np.ndarray, shifts: np.ndarray, scores: np.ndarray
 ) -> None:
-    offsets = np.empty(block.shape, np.float32)
+    offsets: np.ndarray = np.empty(block.shape, np.float32)
     for j in range(len(metrics)):
         for dimension in range(len(offsets)):
             shift = shifts[j, dimension]

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from napari_fuzzyseg.features import Box, FilterBank, bounding_box
+from napari_fuzzyseg.features._bank import Box, FilterBank
+from napari_fuzzyseg.features._readout import bounding_box
 
 from ._axes import Stack
 from ._tiles import tile_shape

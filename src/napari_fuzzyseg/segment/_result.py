@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 
-from napari_fuzzyseg.features import Box, Triple
+from napari_fuzzyseg.features._bank import Box, Triple
 
 from ._axes import Stack, rearrange
 from ._model import Model
@@ -67,7 +67,7 @@ class Result:
         key, lead, tail = f"{name}-{self._name}", (0,) * len(before), (0,) * len(after)
         pick = _Pick(name, self.axes)
         counts = (range(len(self._cuts[axis])) for axis in self.axes)
-        layer = {
+        layer: dict[Any, Any] = {
             (key, *lead, *index, *tail): (pick, (self._name, *index))
             for index in itertools.product(*counts)
         }
@@ -179,6 +179,6 @@ def _tile(model: Model, image: Stack, tile_size: int | None) -> Triple:
     )
     if isinstance(image.data, da.Array):
         for index, axis in enumerate("YX"):
-            chunk = image.data.chunksize[image.axes.index(axis)]
+            chunk = int(image.data.chunksize[image.axes.index(axis)])
             plane[index] = min(plane[index], chunk * -(-SMALLEST_MERGED_SIDE // chunk))
     return depth, plane[0], plane[1]

@@ -6,15 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_fuzzyseg.features import (
-    Channels,
-    Feature,
-    FilterBank,
-    Pyramid,
-    features_at,
-    fit_components,
-    fit_scaling,
-)
+from napari_fuzzyseg.features._bank import Feature, FilterBank
+from napari_fuzzyseg.features._channels import Channels, fit_components, fit_scaling
+from napari_fuzzyseg.features._pyramid import Pyramid
+from napari_fuzzyseg.features._readout import features_at
 
 from ._axes import Stack
 from ._places import by_tile, pixels_at, sample_places

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from skimage.measure import label as connected_regions
 
-from napari_fuzzyseg.features import Box, bounding_box
+from napari_fuzzyseg.features._bank import Box
+from napari_fuzzyseg.features._readout import bounding_box
 
 from ._axes import Stack, as_array, index_of
 from ._model import MAX_CLASSES
@@ -121,8 +122,8 @@ def check_mixtures(mixtures: Any) -> Mixtures:
     def is_recipe(recipe: Any) -> bool:
         return (
             isinstance(recipe, Mapping)
-            and all(isinstance(k, Integral) and k > 0 and k not in mixtures for k in recipe)
-            and all(isinstance(share, Real) and 0 <= share <= 1 for share in recipe.values())
+            and all(isinstance(k, Integral) and int(k) > 0 and k not in mixtures for k in recipe)
+            and all(isinstance(share, Real) and 0 <= float(share) <= 1 for share in recipe.values())
             and any(recipe.values())
         )
 
@@ -154,7 +155,7 @@ def _painted(block: np.ndarray, fuzzy: bool) -> tuple[np.ndarray, ...] | None:
     """Points, values, dominant ids and stroke numbers of a (class, z, y, x) block."""
     if not block.any():
         return None
-    painted = block.any(axis=0)
+    painted = np.asarray(block.any(axis=0))
     points = np.stack(np.unravel_index(np.flatnonzero(painted), painted.shape), axis=1)
     values = block[:, painted].T
     if fuzzy:

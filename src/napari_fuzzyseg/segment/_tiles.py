@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from napari_fuzzyseg.features import Box, FilterBank, Triple
+from napari_fuzzyseg.features._bank import Box, FilterBank, Triple
 
 LARGEST_SIDE, SMALLEST_SIDE = 1024, 32
 # Working memory for one tile with its halo. Smaller tiles spend more of their time on halos.

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from napari_fuzzyseg.color._palette import default_color, similarity_colors, steady_colors, to_rgb
-from napari_fuzzyseg.features import FilterBank
+from napari_fuzzyseg.features._bank import FilterBank
 
 from ._adapt import value_range
 from ._catalog import learner

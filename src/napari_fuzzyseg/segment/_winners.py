@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_fuzzyseg._jit import kernel
-from napari_fuzzyseg.features import Box, Pyramid, project, shape_of
+from napari_fuzzyseg.features._bank import Box
+from napari_fuzzyseg.features._pyramid import Pyramid, shape_of
+from napari_fuzzyseg.features._readout import project
 from napari_fuzzyseg.models._graphs import local_distances
 
 from ._axes import Stack

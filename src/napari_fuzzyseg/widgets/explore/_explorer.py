@@ -9,7 +9,7 @@ from psygnal import Signal
 from scipy.ndimage import binary_dilation, binary_erosion
 from scipy.spatial.distance import cdist
 
-from napari_fuzzyseg.features import Box
+from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.plots._patches import patches_figure
 from napari_fuzzyseg.plots._views import VIEWS
 from napari_fuzzyseg.segment import Segmenter
