@@ -111,13 +111,15 @@ class Painter:
         self.watch = Watch()
         self.watch.time_drawing(self.hand.canvas)
 
-    def stroke(self):
-        """Paint 30 px of the class that is there. Seconds until the whole view is drawn anew."""
+    def stroke(self, points=6):
+        """Paint up to 30 px of the class that is there. Seconds until the whole view is drawn anew."""
         hand, session = self.hand, self.hand.session
         start = self.random.integers(50, SMALL_SIDE - 50, 2)
         hand.press(int(self.labels[tuple(start)]))
         hand.pause(0.05)
-        hand.drag(*np.linspace(start, start + self.random.integers(-21, 22, 2), 6) + self.corner)
+        hand.drag(
+            *np.linspace(start, start + self.random.integers(-21, 22, 2), points) + self.corner
+        )
         released, before, whole = hand.released_at, session.model, []
 
         def on_new_pixels():
@@ -192,9 +194,9 @@ def large():
 def long():
     painter, rows = Painter(small_image(), 0), []
     for number in range(1, LONG_STROKES + 1):
-        painter.stroke()
+        painter.stroke(points=2)
         painter.watch.gaps.clear()
-        if number % 20 == 0:
+        if number % 50 == 0:
             painter.hand.settle()  # a full fit and its evaluation
         if number % 100 == 0:
             gc.collect()

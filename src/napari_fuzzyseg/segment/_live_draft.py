@@ -28,7 +28,7 @@ from ._strokes import label_vectors, strokes_of
 from ._training import Lesson, learnt_fields, one_thread, training_targets
 from ._weighting import WEIGHTINGS, scaling_matrix, thin_out
 
-PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 1000, 1000, 600
+PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 800, 500, 600
 COLD_STEPS, WARM_STEPS = 60, 15
 MAP_EFFORT = 2, 8
 
