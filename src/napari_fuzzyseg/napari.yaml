@@ -8,7 +8,7 @@ contributions:
       python_name: napari_fuzzyseg.widgets._panel:Panel
     - id: napari-fuzzyseg.explore
       title: Explore a model's prototypes
-      python_name: napari_fuzzyseg.widgets.explore:ExplorePanel
+      python_name: napari_fuzzyseg.widgets.explore._panel:ExplorePanel
     - id: napari-fuzzyseg.immunohistochemistry
       title: Open the immunohistochemistry sample
       python_name: napari_fuzzyseg.widgets._samples:immunohistochemistry

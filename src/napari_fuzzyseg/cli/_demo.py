@@ -55,7 +55,7 @@ def demo(
     if obstacle := window_obstacle():
         say(f"No window opens, as {obstacle}. To see the result, open {overview}")
         return
-    from napari_fuzzyseg.widgets import show_demo
+    from napari_fuzzyseg.widgets._samples import show_demo
 
     say("Opening napari. Close its window to end the demo.")
     show_demo(sample, model)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from napari_fuzzyseg.features._bank import Box, Triple
-from napari_fuzzyseg.features._pyramid import Pyramid, relative, shape_of
-from napari_fuzzyseg.features._readout import features_at, project
+from napari_fuzzyseg.features._pyramid import Pyramid, relative
+from napari_fuzzyseg.features._readout import features_at
 
 from ._axes import Stack
 from ._model import Model
-from ._pixels import Tile, classify_places, tables_of
+from ._pixels import Tile, classify_pyramid
 
 CACHE_BYTES, TILE_BYTES = 512 * 2**20, 160 * 2**20
 SIDES = (512, 256, 128, 64)
@@ -34,23 +34,6 @@ def _bytes(model: Model, image: Stack, tile: Triple) -> int:
     sizes = zip(image.volume, tile, model.bank.halo, strict=True)
     pixels = math.prod(min(size, side + 2 * halo) for size, side, halo in sizes)
     return pixels * (4 * model.n_channels + 14 * model.channels.n_components)
-
-
-def classify_pyramid(model: Model, pyramid: Pyramid, core: Box) -> Tile:
-    """What `_pixels.classify` gives, from pixels that are filtered already."""
-    shape, tables, done = shape_of(core), tables_of(model), 0
-    size, count = math.prod(shape), len(model.classes)
-    winners, colors = np.empty(size, np.uint8), np.empty(3 * size, np.uint8)
-    shares, doubt = np.empty((count, size), np.float32), np.empty(size, np.float32)
-    for _, places in project(pyramid, model.projection, core):
-        classify_places(places, tables, (winners, shares, colors, doubt), done)
-        done += places.shape[1]
-    labels, rgb = model.classes.take(winners), colors.reshape(-1, 3)
-    if pyramid.gaps is not None:
-        gaps = pyramid.gaps[core].ravel()
-        labels[gaps], shares[:, gaps], rgb[gaps], doubt[gaps] = 0, 0, 0, 1
-    planes = shares.reshape(count, *shape)
-    return Tile(labels.reshape(shape), planes, rgb.reshape(*shape, 3), doubt.reshape(shape))
 
 
 class _Entry:

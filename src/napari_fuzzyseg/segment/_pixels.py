@@ -56,8 +56,11 @@ def tables_of(model: Model) -> Tables:
 
 def classify(model: Model, pixels: np.ndarray, core: Box) -> Tile:
     """Classify the core of (channel, z, y, x) pixels that were read as `bank.surround` says."""
-    pyramid, tables = Pyramid(pixels, model.channels, model.bank), tables_of(model)
-    shape = shape_of(core)
+    return classify_pyramid(model, Pyramid(pixels, model.channels, model.bank), core)
+
+
+def classify_pyramid(model: Model, pyramid: Pyramid, core: Box) -> Tile:
+    shape, tables = shape_of(core), tables_of(model)
     winners, uncertainty = np.empty(shape, np.uint8), np.empty(shape, np.float32)
     memberships = np.empty((len(model.classes), *shape), np.float32)
     colors = np.empty((*shape, 3), np.uint8)

@@ -42,6 +42,15 @@ def sample_layers(sample: "Sample") -> list[LayerData]:
     return [(sample.image, image, "image"), (sample.strokes.copy(), strokes, "labels")]
 
 
+def show_demo(sample: "Sample", model: "Segmenter") -> None:
+    """Open napari on a sample with its strokes, the panel and the results, until it is closed."""
+    import napari
+
+    viewer = napari.Viewer(title=f"fuzzyseg: {sample.name}")
+    open_demo(viewer, sample, model)
+    napari.run()
+
+
 def open_demo(viewer: Any, sample: "Sample", model: "Segmenter") -> None:
     from ._workbench import workbench_for
 

@@ -1,5 +1,3 @@
 """The Explore panel: a model's prototypes, linked to the image."""
 
-from ._panel import ExplorePanel
-
-__all__ = ["ExplorePanel"]
+__all__: list[str] = []
