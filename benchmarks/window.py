@@ -112,7 +112,7 @@ class Painter:
         self.watch.time_drawing(self.hand.canvas)
 
     def stroke(self, points=6):
-        """Paint up to 30 px of the class that is there. Seconds until the whole view is drawn anew."""
+        """Paint the class that is there. Returns the seconds until the whole view is new."""
         hand, session = self.hand, self.hand.session
         start = self.random.integers(50, SMALL_SIDE - 50, 2)
         hand.press(int(self.labels[tuple(start)]))
@@ -202,6 +202,7 @@ def long():
             gc.collect()
             memory, threads = psutil.Process().memory_info().rss, threading.active_count()
             rows.append([number, f"{memory / 2**20:.0f}", threads, psutil.Process().num_threads()])
+            print(*rows[-1], file=sys.stderr)  # progress: this case takes about ten minutes
     print_table(["strokes", "memory, MiB", "Python threads", "all threads"], rows)
     return painter
 
