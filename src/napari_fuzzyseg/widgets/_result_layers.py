@@ -171,7 +171,10 @@ class ResultLayers:
         return Image(data, rgb=False, contrast_limits=(0, 1), colormap=colormap, **common)
 
     def _visible(self) -> list[Layer]:
-        return [x for x in self.layers.values() if x.visible and x in self._viewer.layers]
+        try:
+            return [x for x in self.layers.values() if x.visible and x in self._viewer.layers]
+        except ReferenceError:  # A timer can fire once more after the viewer has gone.
+            return []
 
     def _look_soon(self) -> None:
         if self.layers and not self._look_timer.isActive():
