@@ -15,7 +15,6 @@ from napari_fuzzyseg.models._graphs import cut_tree, spanning_tree
 from napari_fuzzyseg.models._quantiser import Quantiser
 from napari_fuzzyseg.models._readout import Readout
 
-from ._adapt import value_range
 from ._axes import Stack
 from ._catalog import UNSUPERVISED
 from ._inputs import describe, filter_bank, image_stack
@@ -28,8 +27,8 @@ from ._segmenter import Segmenter
 from ._settings import Settings
 from ._strokes import Strokes
 from ._survey import surveyed
-from ._training import Legend, learnt_fields, one_thread
-from ._weighting import WEIGHTINGS, feature_spread, scaling_matrix
+from ._training import Legend, learnt_fields, one_thread, sampled_fields
+from ._weighting import WEIGHTINGS, scaling_matrix
 from ._winners import with_appearance
 
 UNITS, DIMENSIONS = 64, 6
@@ -87,11 +86,8 @@ def explore(
         legend = Legend({k: f"region {k}" for k in classes.tolist()})
         model = Model(
             source=source,
-            channels=samples.channels,
             bank=bank,
-            feature_mean=mean,
-            feature_spread=feature_spread(samples),
-            value_range=value_range(samples.unpainted[:, : len(samples.channels.offset)].T),
+            **sampled_fields(samples, mean),
             facts={"weighting": "balanced", "explored": True} | learnt.facts,
             **learnt_fields(learnt, scaling, classes, settings, legend),
         )

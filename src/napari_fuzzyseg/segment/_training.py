@@ -111,11 +111,8 @@ def train(
     learnt = learner(settings.method)(data)
     model = Model(
         source=source,
-        channels=samples.channels,
         bank=bank,
-        feature_mean=mean,
-        feature_spread=feature_spread(samples),
-        value_range=value_range(samples.unpainted[:, : len(samples.channels.offset)].T),
+        **sampled_fields(samples, mean),
         facts={"weighting": weighting, "held_out_accuracy": accuracies} | learnt.facts,
         **learnt_fields(learnt, scaling, samples.strokes.classes, settings, legend),
     )
@@ -124,6 +121,16 @@ def train(
 
 def training_targets(painted: np.ndarray, targets: np.ndarray, settings: Settings) -> np.ndarray:
     return softened(painted, targets) if settings.soften else targets
+
+
+def sampled_fields(samples: Samples, mean: np.ndarray) -> dict[str, Any]:
+    """The fields of a Model that follow from the samples alone."""
+    return {
+        "channels": samples.channels,
+        "feature_mean": mean,
+        "feature_spread": feature_spread(samples),
+        "value_range": value_range(samples.unpainted[:, : len(samples.channels.offset)].T),
+    }
 
 
 def learnt_fields(
