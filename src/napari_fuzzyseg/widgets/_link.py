@@ -43,9 +43,3 @@ class Link:
         """
         where = np.asarray(where)
         return self._workbench.session.add_strokes(where, class_id, name)
-
-
-def link_for(viewer: Any) -> Link:
-    from ._workbench import workbench_for
-
-    return workbench_for(viewer).link
