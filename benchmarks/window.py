@@ -75,16 +75,16 @@ class Watch:
         """Without a graphics card, OpenGL draws on the interface thread. It is counted apart."""
         draw, self.frames, starts = canvas.paintGL, [], {}
 
-        def on_draw():
-            starts["canvas"] = time.perf_counter()
+        def on_draw():  # It can run twice for one frame.
+            start = starts["canvas"] = time.perf_counter()
             draw()
+            self.drawing += time.perf_counter() - start
 
         def on_screen():
             now = time.perf_counter()
-            self.drawing += now - min(starts.values(), default=now)
+            self.drawing += now - starts.pop("window", now)
             if "canvas" in starts:
-                self.frames.append((starts["canvas"], now))
-            starts.clear()
+                self.frames.append((starts.pop("canvas"), now))
 
         canvas.paintGL = on_draw
         canvas.aboutToCompose.connect(lambda: starts.update(window=time.perf_counter()))

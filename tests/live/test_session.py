@@ -8,11 +8,14 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.optimize import rosen, rosen_der
 
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.color._palette import to_rgb
+from napari_fuzzyseg.models._descent import descend, interruptible
 from napari_fuzzyseg.segment._live_view import THREADS
 from napari_fuzzyseg.widgets._chores import Chores
+from napari_fuzzyseg.widgets._jobs import CancelledError, Inbox, Job
 
 
 def shown(session, output, wait=False):
@@ -152,3 +155,33 @@ def test_500_strokes_leave_memory_and_threads_flat(session):
     tracemalloc.stop()
     assert not session.is_problem
     assert memory[-1] - memory[1] < 2**20 and threads[-1] <= threads[0] + THREADS
+
+
+def test_a_draft_keeps_the_colours_of_the_full_fit(session):
+    drafts, fit = [], session.model
+    session.trainer.drafted.connect(drafts.append)
+    paint(session, np.s_[55:58, 2:25], 1)
+    session.wait()
+    ramp = session.picture.data
+    before, after = (
+        Segmenter._of(model, session.project._settings).predict(ramp).colors.compute().astype(int)
+        for model in (fit, drafts[0])
+    )
+    assert len(drafts[0].prototypes) < len(fit.prototypes)
+    assert np.abs(after - before).mean() < 8
+
+
+def test_a_cancelled_fit_stops_within_a_step():
+    steps = []
+
+    def cost(x):
+        steps.append(x)
+        return rosen(x), rosen_der(x)
+
+    job = Job(Inbox())
+    job.cancelled.set()
+    with pytest.raises(CancelledError), interruptible(job.check):
+        descend(cost, np.zeros(10), 50)
+    stopped_after = len(steps)
+    descend(cost, np.zeros(10), 50)
+    assert stopped_after < 5 and len(steps) > 50

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit, softmax
 
+from ._descent import Cost, descend
 from ._geometry import squared_distances
-from ._tied_liram import Cost, balanced_weights, descend
+from ._tied_liram import balanced_weights
 
 TIE = 1e-3
 LABEL_STEP = 2.0

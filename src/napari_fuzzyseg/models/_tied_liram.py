@@ -7,13 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit, softmax
 from sklearn.cluster import KMeans
 
+from ._descent import Cost, descend
 from ._geometry import squared_distances
-
-Cost = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 RIDGE = 3e-4  # for features whose variances sum to 1
 MAX_DISCRIMINANTS = 24
@@ -28,10 +26,6 @@ class Projection:
     omega: np.ndarray  # (dimensions, features)
     prototypes: np.ndarray  # (n, dimensions)
     owners: np.ndarray  # (n,) class numbers
-
-
-def descend(cost: Cost, start: np.ndarray, steps: int) -> np.ndarray:
-    return minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxiter": steps}).x
 
 
 def balanced_weights(targets: np.ndarray) -> np.ndarray:

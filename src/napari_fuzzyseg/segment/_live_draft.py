@@ -1,7 +1,7 @@
 """Drafts: quick models for the moment after a stroke, built on the last full fit.
 
 A draft keeps that fit's channel scaling, image sample, weighting and stroke features. It filters
-nothing again, and FLSOM continues from the previous discriminant with few steps.
+nothing again, and a small FLSOM continues from the previous discriminant with few steps.
 """
 
 from collections import Counter
@@ -9,18 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_fuzzyseg.models._tied_liram import (
-    balanced_weights,
-    descend,
-    linear_cost,
-    starting_omega,
-)
+from napari_fuzzyseg.models._descent import descend
+from napari_fuzzyseg.models._tied_liram import balanced_weights, linear_cost, starting_omega
 
 from ._axes import Stack
 from ._catalog import learner
 from ._live_features import FeatureCache
 from ._live_strokes import SparseLabels
-from ._methods import Data, Learnt, labelled_map
+from ._methods import Data, Effort, Learnt, labelled_map
 from ._model import Model
 from ._samples import Samples
 from ._soft_labels import soft_labels
@@ -30,7 +26,8 @@ from ._weighting import WEIGHTINGS, scaling_matrix, thin_out
 
 PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 800, 500, 600
 COLD_STEPS, WARM_STEPS = 60, 15
-MAP_EFFORT = 2, 8
+# Every unit costs time at every pixel in view.
+MAP_EFFORT = Effort(smallest_side=4, units_per_class=4, epochs=2, tuning_steps=12)
 
 
 class Drafter:
@@ -70,7 +67,8 @@ class Drafter:
             else:
                 learnt = learner(settings.method)(data)
             fields = learnt_fields(learnt, self._scaling, strokes.classes, settings, lesson.legend)
-        return replace(self._model, facts=self._model.facts | learnt.facts, **fields)
+        draft = replace(self._model, facts=self._model.facts | learnt.facts, **fields)
+        return _in_colors_of(self._model, draft) if settings.color_by == "labels" else draft
 
     def _rows(self, lesson: Lesson, random: np.random.Generator) -> tuple[np.ndarray, ...]:
         """Places, ids and features, in an order whose start is a fair draw of each class."""
@@ -124,6 +122,14 @@ class Drafter:
         points = (values @ omega.T).astype(np.float32)
         labels = soft_labels(values @ matrix[:-1] + matrix[-1], points, data.targets)
         return labelled_map(omega, points, labels, data.seed, MAP_EFFORT)
+
+
+def _in_colors_of(fit: Model, draft: Model) -> Model:
+    """A mixture keeps the colour that the full fit gave it, for as long as the classes stay."""
+    if fit.classes.tolist() != draft.classes.tolist() or fit.class_colors != draft.class_colors:
+        return draft
+    by_class = np.linalg.lstsq(fit.label_vectors, fit.colors, rcond=None)[0]
+    return replace(draft, colors=(draft.label_vectors @ by_class).clip(0, 1))
 
 
 def _new_pixels(now: SparseLabels, before: SparseLabels) -> tuple[np.ndarray, np.ndarray]:

@@ -15,11 +15,21 @@ from ._soft_labels import soft_labels
 # LiRaM's part in the class scores; the rest is the linear start, which overfits less.
 PROTOTYPE_SHARE = 0.2
 UNPAINTED_ROWS = 2000
-SMALLEST_MAP_SIDE, UNITS_PER_CLASS = 6, 8
-MAP_EPOCHS, TUNING_STEPS = 4, 40
 # The blend is wider than gamma, so that memberships run smoothly from unit to unit.
 BLEND_WIDTH = 3.0
 GRLVQ_FEATURES, GRLVQ_PROTOTYPES, GRLVQ_EPOCHS = 24, 5, 30
+
+
+class Effort(NamedTuple):
+    """How large a map is, and how long it trains."""
+
+    smallest_side: int
+    units_per_class: int
+    epochs: int
+    tuning_steps: int
+
+
+FULL_EFFORT = Effort(smallest_side=6, units_per_class=8, epochs=4, tuning_steps=40)
 
 
 class Data(NamedTuple):
@@ -46,7 +56,7 @@ class Learnt:
 
 
 def learn_flsom(data: Data) -> Learnt:
-    return labelled_map(*labelled(data), data.seed)
+    return labelled_map(*labelled(data), data.seed, FULL_EFFORT)
 
 
 def labelled(data: Data) -> Labelled:
@@ -61,20 +71,16 @@ def labelled(data: Data) -> Labelled:
 
 
 def labelled_map(
-    omega: np.ndarray,
-    points: np.ndarray,
-    labels: np.ndarray,
-    seed: int,
-    effort: tuple[int, int] = (MAP_EPOCHS, TUNING_STEPS),
+    omega: np.ndarray, points: np.ndarray, labels: np.ndarray, seed: int, effort: Effort
 ) -> Learnt:
-    """An FLSOM of projected points, after so many epochs and steps of fine tuning."""
-    side = max(SMALLEST_MAP_SIDE, math.ceil(math.sqrt(UNITS_PER_CLASS * labels.shape[1])))
-    som = FLSOM((side, side), epochs=effort[0], random_state=seed).fit(points, labels)
+    """An FLSOM of projected points, fine-tuned."""
+    side = max(effort.smallest_side, math.ceil(math.sqrt(effort.units_per_class * labels.shape[1])))
+    som = FLSOM((side, side), epochs=effort.epochs, random_state=seed).fit(points, labels)
     start = Readout(
         som.prototypes_, som.label_vectors_, np.zeros(side**2), BLEND_WIDTH * som.gamma_
     )
     facts = {"grid": [side, side], "topographic_product": som.topographic_product_}
-    return Learnt(omega, fine_tune(start, points, labels, effort[1]), facts)
+    return Learnt(omega, fine_tune(start, points, labels, effort.tuning_steps), facts)
 
 
 def learn_liram(data: Data) -> Learnt:

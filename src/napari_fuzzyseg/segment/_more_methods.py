@@ -17,8 +17,7 @@ from napari_fuzzyseg.models._tied_liram import class_shares, learn_projection, l
 
 from ._methods import (
     BLEND_WIDTH,
-    MAP_EPOCHS,
-    UNITS_PER_CLASS,
+    FULL_EFFORT,
     Data,
     Labelled,
     Learnt,
@@ -63,7 +62,7 @@ def learn_flng(data: Data) -> Learnt:
     found = labelled(data)
     count = _n_units(found)
     _require_samples("flng", found.points, count)
-    gas = FLNG(count, epochs=MAP_EPOCHS, random_state=data.seed)
+    gas = FLNG(count, epochs=FULL_EFFORT.epochs, random_state=data.seed)
     gas.fit(found.points, found.labels)
     start = Readout(gas.prototypes_, gas.label_vectors_, np.zeros(count), BLEND_WIDTH * gas.gamma_)
     return Learnt(found.omega, fine_tune(start, found.points, found.labels))
@@ -82,8 +81,8 @@ def quantise(method: str, points: np.ndarray, n_units: int, seed: int) -> Quanti
     _require_samples(method, points, n_units)
     shape = (math.ceil(math.sqrt(n_units)),) * 2
     estimators = {
-        "som": SOM(shape, epochs=MAP_EPOCHS),
-        "visom": ViSOM(shape, epochs=MAP_EPOCHS),
+        "som": SOM(shape, epochs=FULL_EFFORT.epochs),
+        "visom": ViSOM(shape, epochs=FULL_EFFORT.epochs),
         "prsom": PRSOM(shape, regularization=1.0, epochs=PRSOM_BATCHES),
         "gcs": GrowingCellStructures(n_units),
         "fuzzy-graph": FuzzyGraph(
@@ -108,7 +107,7 @@ def label_reach(points: np.ndarray, prototypes: np.ndarray) -> float:
 
 
 def _n_units(found: Labelled) -> int:
-    return max(FEWEST_UNITS, UNITS_PER_CLASS * found.labels.shape[1])
+    return max(FEWEST_UNITS, FULL_EFFORT.units_per_class * found.labels.shape[1])
 
 
 def _labelled_readout(prototypes: np.ndarray, points: np.ndarray, labels: np.ndarray) -> Readout:

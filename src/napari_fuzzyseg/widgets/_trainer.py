@@ -35,7 +35,14 @@ class Trainer:
 
     def train(self, arguments: dict[str, Any], settings: Settings, draft: bool) -> None:
         """Train on these arguments of `Segmenter.fit`, and drop any earlier training."""
-        self.lane.start(lambda job: self._train(job, arguments, settings, draft))
+
+        def work(job: Job) -> None:
+            from napari_fuzzyseg.models._descent import interruptible
+
+            with interruptible(job.check):  # or the next draft would wait for a cancelled fit
+                self._train(job, arguments, settings, draft)
+
+        self.lane.start(work)
 
     def warm_up(self) -> None:
         """Load or compile the kernels on a toy image, while the user paints the first strokes."""
