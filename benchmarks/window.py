@@ -72,23 +72,33 @@ class Watch:
             self.peak = max(self.peak, self.process.memory_info().rss)
 
     def time_drawing(self, canvas):
-        """Without a graphics card, OpenGL draws on the interface thread. It is counted apart."""
-        draw, self.frames, starts = canvas.paintGL, [], {}
+        """Without a graphics card, the window is drawn on the interface thread. It counts apart."""
+        from qtpy.QtCore import QEvent, QObject
 
-        def on_draw():  # It can run twice for one frame.
-            start = starts["canvas"] = time.perf_counter()
-            draw()
-            self.drawing += time.perf_counter() - start
+        draw, self.frames, starts = canvas.paintGL, [], []
+
+        def timed(call, *arguments):
+            before, start = self.drawing, time.perf_counter()
+            answer = call(*arguments)
+            self.drawing = before + time.perf_counter() - start  # Calls within it count once.
+            return answer
+
+        class Repaints(QObject):
+            def eventFilter(self, window, event):
+                return event.type() == QEvent.Type.UpdateRequest and timed(window.event, event)
+
+        def on_draw():
+            starts.append(time.perf_counter())
+            timed(draw)
 
         def on_screen():
-            now = time.perf_counter()
-            self.drawing += now - starts.pop("window", now)
-            if "canvas" in starts:
-                self.frames.append((starts.pop("canvas"), now))
+            if starts:
+                self.frames.append((starts[-1], time.perf_counter()))
+            starts.clear()
 
         canvas.paintGL = on_draw
-        canvas.aboutToCompose.connect(lambda: starts.update(window=time.perf_counter()))
         canvas.frameSwapped.connect(on_screen)
+        canvas.window().installEventFilter(Repaints(canvas))
 
 
 class Painter:

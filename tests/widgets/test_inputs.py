@@ -152,6 +152,8 @@ def test_a_slide_is_computed_only_where_it_is_seen(hand, show):
     assert sum(step == 1 for step, *_ in read) < 100  # of 9,604
 
     read.clear()
+    hand.session.edited.emit()
+    hand.bench.chores.autosave()  # It reads no pixels, whenever its timer may fire.
     hand.look_at(5_000, 5_100, zoom=1.0)
     hand.settle()
     near = [abs(top - 5000) < 2000 and abs(left - 5000) < 2000 for s, top, left in read if s == 1]

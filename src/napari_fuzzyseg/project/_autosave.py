@@ -12,10 +12,10 @@ from ._format import MAX_LAYERS, SUFFIX
 from ._picture import Part, Picture
 from ._project import Project
 from ._reading import read_project
-from ._sources import fingerprint
 from ._writing import write_project
 
 KEPT_FILES = 200
+SEARCHED_LAYERS = 16  # Another layer may have been the first when the strokes were saved.
 
 
 def _folder() -> Path:
@@ -30,7 +30,7 @@ class Autosave:
 
     def write(self, project: Project) -> None:
         for picture in project._pictures:
-            path = self._folder / f"{fingerprint(picture.parts[0].levels[0])}-{self._name}"
+            path = self._folder / f"{picture.parts[0].fingerprint}-{self._name}"
             if picture.strokes.blocks:
                 first = picture.parts[0]
                 parts = [Part(str(n), first.levels, first.rgb) for n in range(len(picture.parts))]
@@ -50,9 +50,9 @@ class Autosave:
 
     def find(self, picture: Picture) -> tuple[Path, Project] | None:
         """The latest saved strokes for this image, unless it has them already."""
-        arrays = [part.levels[0] for part in picture.parts]
-        layers = {str(number): arrays[0] for number in range(MAX_LAYERS)}
-        for path in (p for a in arrays[:16] for p in self._newest_first(f"{fingerprint(a)}-*")):
+        layers = {str(number): picture.parts[0].levels[0] for number in range(MAX_LAYERS)}
+        patterns = (f"{part.fingerprint}-*" for part in picture.parts[:SEARCHED_LAYERS])
+        for path in (path for pattern in patterns for path in self._newest_first(pattern)):
             try:
                 project = read_project(path, layers)
             except ValueError:

@@ -13,6 +13,8 @@ from napari_fuzzyseg.segment._axes import Stack, as_array, check_axes
 from napari_fuzzyseg.segment._live_strokes import LARGEST_ID, SparseLabels
 from napari_fuzzyseg.segment._model import MAX_CLASSES
 
+from ._fingerprint import fingerprint
+
 # Without a pyramid, a plane above this size is previewed from every second, fourth... pixel.
 WHOLE_PLANE_PIXELS, COARSEST_SIDE = 2048**2, 1024
 IMPORT_SIDE = 2048
@@ -32,6 +34,11 @@ class Part:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(int, self.levels[0].shape))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Read once: on a slow disk, autosaving must not wait for the image."""
+        return fingerprint(self.levels[0])
 
 
 @dataclass(frozen=True)

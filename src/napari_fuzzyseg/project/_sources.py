@@ -1,7 +1,6 @@
-"""Telling images apart cheaply, and finding their files again."""
+"""Finding the files of a project's images again, and reading them."""
 
 import contextlib
-import hashlib
 import os
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any
@@ -11,26 +10,11 @@ import numpy as np
 from napari_fuzzyseg import io
 from napari_fuzzyseg.segment._axes import AxesError
 
+from ._fingerprint import fingerprint
 from ._picture import Part
 
 if TYPE_CHECKING:
     from napari_fuzzyseg.io._images import SourceImage
-
-PROBE_SIDE = 48
-
-
-def fingerprint(array: Any) -> str:
-    """A hash of the shape and of a small box in the middle, which is all that is read."""
-    box = tuple(slice(max(0, (n - PROBE_SIDE) // 2), (n + PROBE_SIDE) // 2) for n in array.shape)
-    if len(box) > 3:
-        box = (*(slice(n // 2, n // 2 + 1) for n in array.shape[:-3]), *box[-3:])
-    probe = array[box]
-    if hasattr(probe, "compute"):  # Not on Dask's threads: the last autosave outlives them.
-        probe = probe.compute(scheduler="synchronous")
-    pixels = np.asarray(probe, "<f8")
-    return hashlib.sha256(
-        f"{[int(n) for n in array.shape]}".encode() + pixels.tobytes()
-    ).hexdigest()[:24]
 
 
 def open_source(path: str | Path) -> tuple["SourceImage", bool]:

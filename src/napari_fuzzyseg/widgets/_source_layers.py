@@ -6,7 +6,6 @@ from typing import Any
 from napari.layers import Image
 
 from napari_fuzzyseg.project._picture import Part, Picture
-from napari_fuzzyseg.project._sources import fingerprint
 
 from ._layers import is_source, part_of
 from ._readers import CHANNEL_COLORS
@@ -45,7 +44,7 @@ class SourceLayers:
             other = part_of(layer)
             alike = (other.name, other.shape) == (part.name, part.shape)
             if other.levels[0] is part.levels[0] or (
-                alike and fingerprint(other.levels[0]) == fingerprint(part.levels[0])
+                alike and other.fingerprint == part.fingerprint
             ):
                 part.levels = other.levels
                 return layer
