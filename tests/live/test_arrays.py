@@ -9,9 +9,9 @@ from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.color._spaces import into_space, out_of_space
 from napari_fuzzyseg.project._picture import Joined
 from napari_fuzzyseg.segment._axes import Stack
-from napari_fuzzyseg.segment._live_features import FeatureCache
-from napari_fuzzyseg.segment._live_strokes import SparseLabels
-from napari_fuzzyseg.segment._live_view import LiveView
+from napari_fuzzyseg.segment._live._features import FeatureCache
+from napari_fuzzyseg.segment._live._strokes import SparseLabels
+from napari_fuzzyseg.segment._live._view import LiveView
 from napari_fuzzyseg.widgets._arrays import StrokeWindow
 
 SHAPE = 2, 300, 530

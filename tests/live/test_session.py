@@ -13,7 +13,7 @@ from scipy.optimize import rosen, rosen_der
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.color._palette import to_rgb
 from napari_fuzzyseg.models._descent import descend, interruptible
-from napari_fuzzyseg.segment._live_view import THREADS
+from napari_fuzzyseg.segment._live._view import THREADS
 from napari_fuzzyseg.widgets._chores import Chores
 from napari_fuzzyseg.widgets._jobs import CancelledError, Inbox, Job
 

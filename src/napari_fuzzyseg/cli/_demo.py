@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Option
 
 from ._terminal import note, progress_bar, say
-from ._train import save_model, summary
+from ._train import summary
 
 _QT_BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 
@@ -24,7 +24,7 @@ def demo(
     """Train on a sample image, write the results, and show them."""
     from napari_fuzzyseg import Segmenter, sample_data
     from napari_fuzzyseg.io import write_result
-    from napari_fuzzyseg.io._write_names import OUTPUTS, check_folder
+    from napari_fuzzyseg.io._results._names import OUTPUTS, check_folder
     from napari_fuzzyseg.plots._overview import write_overview
 
     check_folder(output)
@@ -44,7 +44,7 @@ def demo(
         )
     say(summary(model))
     stored, overview = output / f"{sample.name}.fuzzyseg", output / f"{sample.name}_overview.png"
-    save_model(model, stored)
+    model.save(stored)
     result = model.predict(sample.image)
     with progress_bar("Segmenting") as progress:
         written = write_result(result, output, sample.name, outputs=OUTPUTS, progress=progress)

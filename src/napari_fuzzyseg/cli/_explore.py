@@ -9,7 +9,6 @@ from . import _options as options
 from ._opening import Opening, parse_spacing, pixels_of
 from ._report import check_page_path, save_report
 from ._terminal import progress_bar, say
-from ._train import save_model
 
 
 def explore(
@@ -40,7 +39,7 @@ def explore(
     opening, method = Opening(axes, scene, parse_spacing(spacing)), method.lower()
 
     from napari_fuzzyseg.io import write_result
-    from napari_fuzzyseg.io._write_names import check_replaceable, result_paths
+    from napari_fuzzyseg.io._results._names import check_replaceable, result_paths
     from napari_fuzzyseg.segment import _exploring
 
     from ._stems import choose_stems
@@ -68,7 +67,7 @@ def explore(
     for name, color, share in _exploring.describe_regions(found):
         say(f"{name:<11}{color}  about {share:.1%} of the image")
     # These come first: on a slide, the whole result takes long.
-    save_model(found, stored)
+    found.save(stored)
     say(f"Wrote {stored}")
     if report:
         save_report(found, page, image.name, pixels, source.axes)

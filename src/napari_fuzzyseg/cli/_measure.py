@@ -38,8 +38,8 @@ def measure(
         raise ValueError(f"-o must name a CSV file, as in -o areas.csv, not {output}.")
 
     from napari_fuzzyseg import Segmenter, io
+    from napari_fuzzyseg.io._results._names import Inputs, check_folder
     from napari_fuzzyseg.io._table import write_table
-    from napari_fuzzyseg.io._write_names import Inputs, check_folder
 
     segmenter, found = Segmenter.load(model), find_images(images)
     masks = {path: _filled(objects, path) for path in found} if objects else {}

@@ -37,7 +37,7 @@ def predict(
 
     from napari_fuzzyseg import Segmenter
     from napari_fuzzyseg.io import write_result
-    from napari_fuzzyseg.io._write_names import (
+    from napari_fuzzyseg.io._results._names import (
         Inputs,
         check_folder,
         check_outputs,

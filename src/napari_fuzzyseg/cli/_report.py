@@ -46,16 +46,14 @@ def report(
 def save_report(
     segmenter: "Segmenter", page: Path, title: str, pixels: Any, axes: str | None
 ) -> None:
-    from napari_fuzzyseg.io._write import explaining_disk_errors
     from napari_fuzzyseg.plots import write_report
 
-    with explaining_disk_errors(page.parent):
-        write_report(segmenter, page, title=title, image=pixels, axes=axes)
+    write_report(segmenter, page, title=title, image=pixels, axes=axes)
     say(f"Wrote {page}")
 
 
 def check_page_path(page: Path) -> None:
-    from napari_fuzzyseg.io._write_names import check_folder
+    from napari_fuzzyseg.io._results._names import check_folder
     from napari_fuzzyseg.plots._report import is_report
 
     check_folder(page.parent)

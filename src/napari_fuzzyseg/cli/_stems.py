@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from napari_fuzzyseg.io._write_names import OUTPUTS, SUFFIXES, result_paths
-from napari_fuzzyseg.io._write_record import read_record
+from napari_fuzzyseg.io._results._names import OUTPUTS, SUFFIXES, result_paths
+from napari_fuzzyseg.io._results._record import read_record
 
 from ._batch import stem_of
 

@@ -71,26 +71,19 @@ def train(
             class_colors=colors,
             progress=progress,
         )
-    save_model(model, output)
+    model.save(output)
     say(summary(model))
     say(f"Wrote {output}")
 
 
 def check_model_path(path: Path, inputs: list[Path]) -> None:
-    from napari_fuzzyseg.io._write_names import Inputs, check_folder
+    from napari_fuzzyseg.io._results._names import Inputs, check_folder
 
     Inputs(inputs).protect(path)
     check_folder(path.parent)
     if path.is_dir() or IMAGE_ENDING.search(path.name):
         kind = "a folder" if path.is_dir() else "the name of an image"
         raise ValueError(f"-o {path} is {kind}. Name the model, as in -o tissue.fuzzyseg.")
-
-
-def save_model(model: "Segmenter", path: Path) -> None:
-    from napari_fuzzyseg.io._write import explaining_disk_errors
-
-    with explaining_disk_errors(path.parent):
-        model.save(path)
 
 
 def summary(model: "Segmenter") -> str:

@@ -1,6 +1,7 @@
 """Colours for prototypes, and default colours for classes."""
 
 import colorsys
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
@@ -33,12 +34,16 @@ def default_color(index: int) -> str:
     rgb = colorsys.hsv_to_rgb(
         index * 0.618034 % 1, (0.35, 0.9, 0.6)[index % 3], 1 - index % 2 / 2.5
     )
-    return "#" + bytes(round(255 * part) for part in rgb).hex()
+    return to_hex(rgb)
 
 
 def to_rgb(color: str) -> np.ndarray:
     """Red, green and blue in [0, 1] from "#rrggbb"."""
     return np.array(list(bytes.fromhex(color[1:]))) / 255
+
+
+def to_hex(rgb: Iterable[float]) -> str:
+    return "#" + bytes(min(255, round(255 * part)) for part in rgb).hex()
 
 
 def similarity_colors(vectors: np.ndarray, wishes: np.ndarray, space: str = "rgb") -> np.ndarray:

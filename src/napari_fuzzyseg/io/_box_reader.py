@@ -10,9 +10,9 @@ import dask.array as da
 import numpy as np
 from dask.local import get_sync
 
+from napari_fuzzyseg._indexing import pieces_of
 from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.segment._axes import Stack, index_of, rearrange
-from napari_fuzzyseg.segment._result import _Span
 
 CACHE_BYTES = 256 * 2**20
 # Up to this side, reading a chunk again for the next tile's halo is cheaper than keeping it.
@@ -56,17 +56,13 @@ class BoxReader:
             return np.asarray(data[index].compute(scheduler=get_sync))
         # Strips and whole planes serve many tiles, each of which would decode them again.
         index = tuple(slice(*cut.indices(n)[:2]) for cut, n in zip(index, data.shape, strict=True))
-        spans = [
-            _Span(None, cut, cut, [0, *itertools.accumulate(chunks)])
-            for cut, chunks in zip(index, data.chunks, strict=True)
+        edges = ([0, *itertools.accumulate(sides)] for sides in data.chunks)
+        work = [
+            tuple(zip(*p, strict=True)) for p in itertools.product(*map(pieces_of, index, edges))
         ]
         block = np.empty([cut.stop - cut.start for cut in index], data.dtype)
-        chunks = itertools.product(*(span.chunks for span in spans))
-        pieces = itertools.product(*(span.pieces for span in spans))
         # Cached chunks go first, or a tile that needs more than the cache holds would hit none.
-        work = sorted(zip(chunks, pieces, strict=True), key=lambda w: w[0] not in self._cache)
-        for chunk, piece in work:
-            taken, put = zip(*piece, strict=True)
+        for chunk, taken, put in sorted(work, key=lambda piece: piece[0] not in self._cache):
             block[put] = self._chunk(chunk)[taken]
         return block
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.segment._axes import Stack, as_array
+from napari_fuzzyseg.segment._axes import Stack, as_array, physical_sizes
 from napari_fuzzyseg.segment._pixels import Tile
 from napari_fuzzyseg.segment._result import Result
 
@@ -17,7 +17,6 @@ from ._box_reader import BoxReader, Place
 from ._table import write_table
 from ._tile_source import TileSource, within
 from ._workers import active_client, run_all
-from ._write import physical_sizes
 
 # A pixel is in transition where its largest membership leads the second by less than this.
 TRANSITION_LEAD = 0.5

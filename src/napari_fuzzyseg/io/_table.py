@@ -7,8 +7,6 @@ from typing import Any
 
 from napari_fuzzyseg._atomic import replacing
 
-from ._write import explaining_disk_errors
-
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -16,7 +14,6 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """A row that lacks a column, or holds None in it, gets an empty cell."""
     columns = list(dict.fromkeys(column for row in rows for column in row))
     with (
-        explaining_disk_errors(path.parent),
         replacing(path) as partial,
         # Without a byte-order mark, Excel reads UTF-8 as a legacy code page.
         partial.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file,

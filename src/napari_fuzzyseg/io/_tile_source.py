@@ -30,9 +30,7 @@ class TileSource:
         model, image = result._model, result._image
         self._model, self._volume, self._times = model, image.volume, image.sizes["T"]
         self._reader, self._version = BoxReader(image, client), __version__
-        self._part = _tiles.tile_shape(
-            image.volume, model.bank, model.n_channels, model.channels.n_components
-        )
+        self._part = _tiles.tile_for(model, image)
         self.tile = self._widened(model.n_channels * np.dtype(image.data.dtype).itemsize)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

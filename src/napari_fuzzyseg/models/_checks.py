@@ -2,6 +2,9 @@
 
 import math
 from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:
@@ -18,3 +21,10 @@ def require_number(name: str, value: object, most: float = math.inf, zero: bool 
         )
         raise ValueError(f"{name} must be a number {bounds}, not {value!r}.")
     return number
+
+
+def require_grid(shape: Any) -> tuple[int, int]:
+    if np.shape(shape) != (2,):
+        raise ValueError(f"shape must be (rows, columns), not {shape!r}.")
+    rows, columns = (require_count("Each side of shape", side) for side in shape)
+    return rows, columns

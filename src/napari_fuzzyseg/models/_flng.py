@@ -10,9 +10,10 @@ from sklearn.utils.validation import validate_data
 from napari_fuzzyseg._jit import training_kernel
 
 from ._checks import require_number
-from ._flsom import FINAL_RATE_SHARE, FLSOM, SCALE_SAMPLES, STAGES, _best_labels
+from ._flsom import FINAL_RATE_SHARE, FLSOM, SCALE_SAMPLES, STAGES, best_labels
 from ._flsom_steps import FAR
 from ._geometry import typical_spread
+from ._map_steps import distances_to
 from ._quantiser import prototype_count
 
 DEFAULT_PROTOTYPES = 49
@@ -71,7 +72,7 @@ class FLNG(FLSOM):
         probe, prototypes = samples[order[:SCALE_SAMPLES]], samples[order[:count]]
         known = samples[labels.any(axis=1)], labels[labels.any(axis=1)]
         self.gamma_ = self._reach(probe, spread, np.zeros((1, len(centre))))
-        vectors = _best_labels(*known, prototypes, self.gamma_)
+        vectors = best_labels(*known, prototypes, self.gamma_)
         ranges = np.geomspace(max(count / 4, 1), FINAL_RANGE, STAGES)
         rates = np.geomspace(rate, rate * FINAL_RATE_SHARE, STAGES)
         for part, reach, step in zip(np.array_split(order, STAGES), ranges, rates, strict=True):
@@ -82,7 +83,7 @@ class FLNG(FLSOM):
             )
             self.gamma_ = min(self.gamma_, self._reach(probe, spread, prototypes))
         self.prototypes_ = prototypes + centre
-        self.label_vectors_ = _best_labels(*known, prototypes, self.gamma_)
+        self.label_vectors_ = best_labels(*known, prototypes, self.gamma_)
         return self
 
 
@@ -102,11 +103,7 @@ def flng_steps(
     for index in order:
         sample, label = samples[index], labels[index]
         labelled = label.sum() > 0
-        for unit in range(len(prototypes)):
-            total = 0.0
-            for i in range(len(sample)):
-                total += (sample[i] - prototypes[unit, i]) ** 2
-            distances[unit] = total
+        distances_to(sample, prototypes, distances)
         for unit in range(len(prototypes)):
             own, rank = distances[unit], 0
             for other in range(len(distances)):  # Counting vectorises, and beats a sort.

@@ -10,9 +10,10 @@ from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from ._checks import require_count, require_number
+from ._checks import require_count, require_grid, require_number
 from ._flsom_steps import flsom_steps, neighbourhood
 from ._geometry import grid_positions, squared_distances, topographic_product, typical_spread
+from ._quantiser import random_order
 
 DEFAULT_STEPS = 30_000
 STAGES = 25  # of the schedule; the width and the rate are constant within one
@@ -77,14 +78,10 @@ class FLSOM(ClassifierMixin, BaseEstimator):
         """
         samples, targets = validate_data(self, X, y, dtype=np.float64, multi_output=True)
         labels = self._label_vectors(targets)
-        if np.shape(self.shape) != (2,):
-            raise ValueError(f"shape must be (rows, columns), not {self.shape!r}.")
-        rows, columns = (require_count("Each side of shape", side) for side in self.shape)
-        centre = samples.mean(axis=0)
-        prototypes, vectors = self._train(samples - centre, labels, (rows, columns))
+        shape, centre = require_grid(self.shape), samples.mean(axis=0)
+        prototypes, vectors = self._train(samples - centre, labels, shape)
         self.prototypes_, self.label_vectors_ = prototypes + centre, vectors
-        positions = grid_positions((rows, columns))
-        self.topographic_product_ = topographic_product(self.prototypes_, positions)
+        self.topographic_product_ = topographic_product(self.prototypes_, grid_positions(shape))
         return self
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
@@ -122,7 +119,7 @@ class FLSOM(ClassifierMixin, BaseEstimator):
         spread, known = typical_spread(probe), labels.any(axis=1)
         prototypes = _principal_plane(samples, shape)
         self.gamma_ = self._reach(probe, spread, prototypes)
-        vectors = _best_labels(samples[known], labels[known], prototypes, self.gamma_)
+        vectors = best_labels(samples[known], labels[known], prototypes, self.gamma_)
 
         # The kernel wants units last, so that its loops run along them.
         prototypes_t, vectors_t = prototypes.T.copy(), vectors.T.copy()
@@ -136,14 +133,14 @@ class FLSOM(ClassifierMixin, BaseEstimator):
             settings = step, beta, self.gamma_
             flsom_steps(samples, labels, part, prototypes_t, vectors_t, grid, settings)
         prototypes = prototypes_t.T.copy()
-        return prototypes, _best_labels(samples[known], labels[known], prototypes, self.gamma_)
+        return prototypes, best_labels(samples[known], labels[known], prototypes, self.gamma_)
 
     def _order(self, n_samples: int, random: np.random.RandomState) -> np.ndarray:
         if self.epochs is None:
             epochs = -(-DEFAULT_STEPS // n_samples)
         else:
             epochs = require_count("epochs", self.epochs)
-        return random.random_sample((epochs, n_samples)).argsort(axis=1).ravel()
+        return random_order(n_samples, epochs * n_samples, random)
 
     def _reach(self, probe: np.ndarray, spread: float, prototypes: np.ndarray) -> float:
         if self.gamma is not None:
@@ -163,7 +160,7 @@ def _principal_plane(samples: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     return (places if shape[0] >= shape[1] else places[:, ::-1])[:, : len(axes)] @ axes
 
 
-def _best_labels(
+def best_labels(
     samples: np.ndarray, labels: np.ndarray, prototypes: np.ndarray, gamma: float
 ) -> np.ndarray:
     """Where the label update comes to rest: each unit's g-weighted mean label."""

@@ -39,3 +39,18 @@ def topographic_product(prototypes: np.ndarray, positions: np.ndarray) -> float:
     both = np.log(in_data * on_grid)
     ratios = np.take_along_axis(both, by_grid, 1) - np.take_along_axis(both, by_data, 1)
     return float((ratios.cumsum(axis=1) / (2 * np.arange(1, count))).mean())
+
+
+def local_distances(
+    points: np.ndarray, prototypes: np.ndarray, psi: np.ndarray | None
+) -> np.ndarray:
+    """Squared distances (point, prototype), each under that prototype's own matrix, if any."""
+    if psi is None:
+        return squared_distances(points, prototypes)
+    pairs = zip(prototypes, psi, strict=True)
+    return np.stack([(((points - w) @ own.T) ** 2).sum(axis=1) for w, own in pairs], axis=1)
+
+
+def nearest_by_class(distances: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """From (point, prototype) distances to those of each class's nearest prototype."""
+    return np.stack([distances[:, owners == k].min(axis=1) for k in np.unique(owners)], axis=1)

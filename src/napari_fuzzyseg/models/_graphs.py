@@ -6,16 +6,6 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree, sh
 from scipy.spatial.distance import cdist
 
 
-def local_distances(
-    points: np.ndarray, prototypes: np.ndarray, psi: np.ndarray | None
-) -> np.ndarray:
-    """Squared distances (point, prototype), each under that prototype's own matrix, if any."""
-    if psi is None:
-        return cdist(points, prototypes, "sqeuclidean")
-    pairs = zip(prototypes, psi, strict=True)
-    return np.stack([(((points - w) @ own.T) ** 2).sum(axis=1) for w, own in pairs], axis=1)
-
-
 def grid_edges(shape: tuple[int, int]) -> np.ndarray:
     """The (n, 2) pairs of units that lie side by side on a grid."""
     units = np.arange(shape[0] * shape[1]).reshape(shape)

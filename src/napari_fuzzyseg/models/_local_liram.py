@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from napari_fuzzyseg._jit import training_kernel
 
-from ._graphs import local_distances
+from ._geometry import local_distances, nearest_by_class
 from ._liram import LiRaMLVQ
 from ._lvq import rivals
 
@@ -81,9 +81,7 @@ class LocalLiRaMLVQ(LiRaMLVQ):
         check_is_fitted(self)
         points = validate_data(self, X, dtype=np.float64, reset=False) @ self.omega_.T
         distances = local_distances(points, self.prototypes_ @ self.omega_.T, self.psi_)
-        return np.transpose(
-            [distances[:, self.prototype_classes_ == k].min(1) for k in self.classes_]
-        )
+        return nearest_by_class(distances, self.prototype_classes_)
 
 
 @training_kernel

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from napari_fuzzyseg._jit import training_kernel
 
 from ._checks import require_count, require_number
-from ._geometry import squared_distances, typical_spread
+from ._geometry import nearest_by_class, squared_distances, typical_spread
 
 # The published schedule: rates fall as 1 / (1 + DECAY * epoch).
 DECAY = 1e-4
@@ -93,8 +93,7 @@ class LVQ(ClassifierMixin, TransformerMixin, BaseEstimator, ABC):
         check_is_fitted(self)
         points = self._project(validate_data(self, X, dtype=np.float64, reset=False), self._metric)
         distances = squared_distances(points, self._project(self.prototypes_, self._metric))
-        owned = [distances[:, self.prototype_classes_ == k].min(axis=1) for k in self.classes_]
-        return np.stack(owned, axis=1)
+        return nearest_by_class(distances, self.prototype_classes_)
 
     def _counts(self) -> list[int]:
         asked: Any = self.prototypes_per_class

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 from sklearn.utils import check_random_state
 
-from ._checks import require_count, require_number
+from ._checks import require_count, require_grid, require_number
 from ._flsom_steps import neighbourhood
 from ._geometry import canonical, grid_positions, typical_spread
 from ._graphs import grid_edges
@@ -63,11 +63,9 @@ class SOM(Quantiser):
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Learn from samples X (n, n_features); y is ignored."""
         samples = self._samples(X, least=2)
-        if np.shape(self.shape) != (2,):
-            raise ValueError(f"shape must be (rows, columns), not {self.shape!r}.")
         if self.mode not in ("sequential", "batch"):
             raise ValueError(f'mode must be "sequential" or "batch", not {self.mode!r}.')
-        rows, columns = (require_count("Each side of shape", side) for side in self.shape)
+        rows, columns = require_grid(self.shape)
         self.layout_, self.edges_ = grid_positions((rows, columns)), grid_edges((rows, columns))
         self._sides = tuple(_assignment_neighbourhood(side) for side in (rows, columns))
         centre, spread = samples.mean(axis=0), typical_spread(samples)

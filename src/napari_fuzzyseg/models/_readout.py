@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit, softmax
 
 from ._descent import Cost, descend
-from ._geometry import squared_distances
+from ._geometry import nearest_by_class, squared_distances
 from ._tied_liram import balanced_weights
 
 TIE = 1e-3
@@ -28,8 +28,7 @@ class Readout:
 
 def class_distances(points: np.ndarray, prototypes: np.ndarray, owners: np.ndarray) -> np.ndarray:
     """The squared distance from each point to the nearest prototype of each class."""
-    distances = squared_distances(points, prototypes)
-    return np.stack([distances[:, owners == k].min(axis=1) for k in np.unique(owners)], axis=1)
+    return nearest_by_class(squared_distances(points, prototypes), owners)
 
 
 def sharpness(distances: np.ndarray, targets: np.ndarray) -> float:

@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
-from scipy.special import softmax
 from skimage.measure import marching_cubes
 
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._model import Model
-from napari_fuzzyseg.segment._winners import scores_at
+from napari_fuzzyseg.segment._winners import memberships_at
 
 from ._common import add_legend, class_colors, new_figure, survey_of
 
@@ -86,4 +85,4 @@ def _classes_at(
     places = (
         points @ basis.T + (hidden * weights[..., None]).sum(axis=1) / weights.sum(axis=1)[:, None]
     )
-    return (softmax(scores_at(model, places)[0], axis=1) @ model.label_vectors).argmax(axis=1)
+    return memberships_at(model, places).argmax(axis=1)

@@ -2,7 +2,6 @@
 
 import io
 import json
-import math
 import os
 import re
 import zipfile
@@ -13,10 +12,18 @@ from typing import Any
 import numpy as np
 
 from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment._archive import (
+    DAMAGE,
+    NewerFormatError,
+    cause_of,
+    read_array,
+    read_member,
+    require,
+    require_format,
+)
 from napari_fuzzyseg.segment._inputs import image_stack
-from napari_fuzzyseg.segment._live_strokes import LARGEST_ID, Block, SparseLabels
-from napari_fuzzyseg.segment._model_checks import require
-from napari_fuzzyseg.segment._model_file import _DAMAGE, NewerFormatError, read_model
+from napari_fuzzyseg.segment._live._strokes import LARGEST_ID, Block, SparseLabels
+from napari_fuzzyseg.segment._model_file import read_model
 from napari_fuzzyseg.segment._settings import Settings
 from napari_fuzzyseg.segment._strokes import check_mixtures
 
@@ -44,11 +51,10 @@ def read_project(path: str | os.PathLike[str], layers: Mapping[str, Any] | None 
             return _Reader(archive, Path(path), layers or {}).project()
     except (MissingImageError, NewerFormatError):
         raise
-    except (*_DAMAGE, AttributeError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+    except DAMAGE as error:
         raise ValueError(
-            f"{path} is not a fuzzyseg project, or is damaged ({cause[:300]}). Choose a file made "
-            "by the workbench's Save button, or copy it again."
+            f"{path} is not a fuzzyseg project, or is damaged ({cause_of(error)}). Choose a file "
+            "made by the workbench's Save button, or copy it again."
         ) from error
 
 
@@ -56,20 +62,12 @@ class _Reader:
     def __init__(self, archive: zipfile.ZipFile, path: Path, given: Mapping[str, Any]) -> None:
         self._archive, self._path, self._given = archive, path, given
         self._sizes = {member.filename: member.file_size for member in archive.infolist()}
-        plain = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED  # Others unpack without bound.
-        require(all(m.compress_type in plain for m in archive.infolist()), "it is oddly packed")
         _at_most(sum(self._sizes.values()), _format.MAX_UNPACKED_BYTES, "unpacked bytes")
 
     def project(self) -> Project:
-        header = json.loads(self._bytes(_format.HEADER, _format.MAX_HEADER_BYTES))
+        header = json.loads(read_member(self._archive, _format.HEADER, _format.MAX_HEADER_BYTES))
         require(header["format"] == _format.FORMAT, "it is another kind of file")
-        version = header["format_version"]
-        require(type(version) is int and version > 0, "its format number is invalid")
-        if version > _format.FORMAT_VERSION:
-            raise NewerFormatError(
-                f"{self._path} has project format {version}, and this release reads up to "
-                f"{_format.FORMAT_VERSION}. Upgrade napari-fuzzyseg to open it."
-            )
+        require_format(header["format_version"], _format.FORMAT_VERSION, str(self._path), "project")
         images = _listed(header["images"], _format.MAX_IMAGES, "images")
         _at_most(sum(len(i["blocks"]) for i in images), _format.MAX_BLOCKS, "painted blocks")
         project = Project([], _brushes(header["brushes"]), Settings(**header["settings"]))
@@ -78,7 +76,7 @@ class _Reader:
             require(picture.strokes.counts().keys() <= {*project._brushes}, "a class is lost")
             project._pictures.append(picture)
         if _format.MODEL in self._sizes:
-            stored = io.BytesIO(self._bytes(_format.MODEL, _format.MAX_MODEL_BYTES))
+            stored = io.BytesIO(read_member(self._archive, _format.MODEL, _format.MAX_MODEL_BYTES))
             project.model = Segmenter._of(*read_model(stored, f"The model in {self._path}"))
         return project
 
@@ -132,22 +130,11 @@ class _Reader:
             require(bool(pixels.any()), "a block of strokes is blank")
             strokes.blocks[key] = Block(pixels)
 
-    def _bytes(self, name: str, most: int) -> bytes:
-        _at_most(self._sizes[name], most, f"bytes in {name}")
-        with self._archive.open(name) as member:
-            return member.read(self._sizes[name])
-
     def _array(self, name: str, shape: tuple[int, ...], kinds: str) -> np.ndarray:
-        # Not np.load: that allocates whatever size the header claims.
-        content = self._bytes(name, _format.MAX_STORED_IMAGE_BYTES + 2**16)
-        stream = io.BytesIO(content)
-        np.lib.format.read_magic(stream)
-        found, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
-        fits = found == shape and len(content) - stream.tell() == math.prod(shape) * dtype.itemsize
-        plain = not fortran and dtype.kind in kinds and dtype.itemsize <= 8
-        require(fits and plain, f"{name} is not a plain array of shape {shape}")
-        array = np.frombuffer(content, dtype, offset=stream.tell()).reshape(shape)
-        return array.astype(dtype.newbyteorder("="))
+        array = read_array(self._archive, name, _format.MAX_STORED_IMAGE_BYTES + 2**16)
+        fits = array.shape == shape and array.dtype.kind in kinds
+        require(fits, f"{name} is not a plain array of shape {shape}")
+        return array.astype(array.dtype.newbyteorder("="))
 
 
 def _brushes(entries: Any) -> dict[int, Brush]:

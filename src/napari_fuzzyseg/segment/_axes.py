@@ -10,7 +10,7 @@ import numpy as np
 from napari_fuzzyseg.features._bank import Box, Triple
 
 AXES = "TCZYX"
-_EXAMPLES = {
+AXES_EXAMPLES = {
     2: '"YX"',
     3: '"CYX" (channels first), "YXC" (channels last), "ZYX" (a stack) or "TYX" (a time series)',
     4: '"CZYX", "ZCYX", "TCYX", "TZYX" or "ZYXC"',
@@ -40,9 +40,9 @@ def as_array(data: Any, what: str) -> Any:
 
 def check_axes(axes: str | None, shape: tuple[int, ...]) -> str:
     """Upper-case axes that fit the shape. Without any, only a plane or an RGB(A) plane passes."""
-    if len(shape) not in _EXAMPLES:
+    if len(shape) not in AXES_EXAMPLES:
         raise AxesError(f"An image needs 2 to 5 axes out of {AXES}, but its shape is {shape}.")
-    cure = f"Name them in order, such as axes={_EXAMPLES[len(shape)]}."
+    cure = f"Name them in order, such as axes={AXES_EXAMPLES[len(shape)]}."
     if axes is None:
         if len(shape) == 2:
             return "YX"
@@ -77,6 +77,17 @@ def check_spacing(spacing: Mapping[str, float] | None) -> dict[str, float]:
     if "Y" in sizes or "X" in sizes:
         sizes = {"Y": sizes.get("X", 1.0), "X": sizes.get("Y", 1.0)} | sizes
     return sizes
+
+
+def physical_sizes(spacing: Mapping[str, float] | None, axes: str) -> dict[str, float]:
+    """The known sizes along these axes, the time step included."""
+    sizes = check_spacing(spacing)
+    step = {str(axis).upper(): size for axis, size in (spacing or {}).items()}.get("T")
+    if step is not None:
+        if not isinstance(step, int | float | np.number) or not 0 < step < math.inf:
+            raise ValueError(f"The time step must be a number of seconds above 0, not {step!r}.")
+        sizes["T"] = float(step)
+    return {axis: size for axis, size in sizes.items() if axis in axes}
 
 
 class Stack:

@@ -1,30 +1,28 @@
 """The Segmenter's methods by name. Their code is imported only for training."""
 
 from collections.abc import Callable
-from importlib import import_module
+from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ._methods import Data, Learnt
 
-_LEARNERS = {
-    "flsom": ("._methods", "learn_flsom"),
-    "flng": ("._more_methods", "learn_flng"),
-    "grlvq": ("._methods", "learn_grlvq"),
-    "liram": ("._methods", "learn_liram"),
-    "local-liram": ("._more_methods", "learn_local_liram"),
-}
 UNSUPERVISED = ("som", "visom", "prsom", "gcs", "fuzzy-graph")
-METHODS = (*_LEARNERS, *UNSUPERVISED)
+METHODS = ("flsom", "flng", "grlvq", "liram", "local-liram", *UNSUPERVISED)
 
 
-def learner(method: str) -> Callable[["Data"], "Learnt"]:
+def learn_by(method: str, data: "Data") -> "Learnt":
     """A method's training, followed by the survey that plots read."""
-    from ._more_methods import learn_unsupervised
+    from ._methods import learn_flsom, learn_grlvq, learn_liram
+    from ._more_methods import learn_flng, learn_local_liram, learn_unsupervised
     from ._survey import surveyed
 
-    if method in UNSUPERVISED:
-        return lambda data: surveyed(learn_unsupervised(method, data), data)
-    module, function = _LEARNERS[method]
-    learn = getattr(import_module(module, __package__), function)
-    return lambda data: surveyed(learn(data), data)
+    learners: dict[str, Callable[["Data"], "Learnt"]] = {
+        "flsom": learn_flsom,
+        "flng": learn_flng,
+        "grlvq": learn_grlvq,
+        "liram": learn_liram,
+        "local-liram": learn_local_liram,
+        **{name: partial(learn_unsupervised, name) for name in UNSUPERVISED},
+    }
+    return surveyed(learners[method](data), data)

@@ -5,17 +5,13 @@ from typing import Any
 
 from napari_fuzzyseg.features._channels import VALUE_LIMIT
 
+from ._archive import require
 from ._model import MAX_CHANNELS, Model
 from ._settings import WEIGHTING_CHOICES
 
 MAX_PROTOTYPES, MAX_DIMENSIONS, MAX_COMPONENTS, MAX_FACT_DEPTH = 10_000, 256, 64, 4
 # Kernels work in float32, and assume that every score stays finite.
 MAX_SCORE = 1e30
-
-
-def require(condition: bool, otherwise: str) -> None:
-    if not condition:
-        raise ValueError(otherwise)
 
 
 def check_model(model: Model) -> None:

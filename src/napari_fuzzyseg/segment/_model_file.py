@@ -1,13 +1,10 @@
 """The model file: a zip of versioned JSON and plain arrays. Opening it runs no code."""
 
-import io
 import json
 import math
 import os
 import re
-import tokenize
 import zipfile
-import zlib
 from dataclasses import asdict, fields
 from typing import IO, Any
 
@@ -17,10 +14,19 @@ from napari_fuzzyseg._version import __version__
 from napari_fuzzyseg.features._bank import FilterBank
 from napari_fuzzyseg.features._channels import Channels
 
+from ._archive import (
+    DAMAGE,
+    NewerFormatError,
+    cause_of,
+    read_array,
+    read_member,
+    require,
+    require_format,
+)
 from ._axes import check_axes, check_spacing
 from ._inputs import FINEST_STEP
 from ._model import MAX_CLASSES, Model, Source, Survey
-from ._model_checks import check_model, require
+from ._model_checks import check_model
 from ._settings import Settings
 
 FORMAT, FORMAT_VERSION = "napari-fuzzyseg model", 1
@@ -39,23 +45,6 @@ _ARRAYS = (
 )
 _OPTIONAL_ARRAYS = ("metrics", "appearance", "value_range")
 _INDEX_ARRAYS = ("edges", "sample_classes")
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    tokenize.TokenError,
-    ArithmeticError,
-    EOFError,
-    LookupError,
-    OSError,
-    RuntimeError,
-    SyntaxError,
-    TypeError,
-    ValueError,
-)
-
-
-class NewerFormatError(ValueError):
-    """The file comes from a later release."""
 
 
 def write_model(file: str | os.PathLike[str] | IO[bytes], model: Model, settings: Settings) -> None:
@@ -89,23 +78,18 @@ def read_model(file: IO[bytes], name: str) -> tuple[Model, Settings]:
     """Every shape and range is checked, as the kernels check no bounds."""
     try:
         with zipfile.ZipFile(file) as archive:
-            header = json.loads(_member(archive, "model.json", MAX_HEADER_BYTES))
+            header = json.loads(read_member(archive, "model.json", MAX_HEADER_BYTES))
             require(header["format"] == FORMAT, "it is another kind of file")
-            if header["format_version"] > FORMAT_VERSION:
-                raise NewerFormatError(
-                    f"{name} has model format {header['format_version']}, and this release reads "
-                    f"up to {FORMAT_VERSION}. Upgrade napari-fuzzyseg to open it."
-                )
+            require_format(header["format_version"], FORMAT_VERSION, name, "model")
             settings = Settings(**header["settings"])
             model = _assemble(header, archive, settings)
         check_model(model)
     except NewerFormatError:
         raise
-    except _DAMAGE as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+    except DAMAGE as error:
         raise ValueError(
-            f"{name} is not a fuzzyseg model, or is damaged ({cause}). Choose a file made by "
-            "'fuzzyseg train' or Segmenter.save, or copy it again."
+            f"{name} is not a fuzzyseg model, or is damaged ({cause_of(error)}). Choose a file "
+            "made by 'fuzzyseg train' or Segmenter.save, or copy it again."
         ) from error
     return model, settings
 
@@ -164,24 +148,8 @@ def _bank(spacing: Any, volumetric: bool, n_scales: int) -> FilterBank:
     return FilterBank((z, y, x), bool(volumetric), n_scales)
 
 
-def _member(archive: zipfile.ZipFile, name: str, limit: int = MAX_MEMBER_BYTES) -> bytes:
-    if name not in archive.namelist():
-        raise KeyError(name)
-    # Only for these two does zipfile stop unpacking at the size that is asked for.
-    bounded = archive.getinfo(name).compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-    require(bounded, f"{name} has another compression than deflate")
-    with archive.open(name) as member:
-        content = member.read(limit + 1)
-    require(len(content) <= limit, f"{name} is over the limit of {limit >> 20} MiB")
-    return content
-
-
 def _array(archive: zipfile.ZipFile, name: str, bound: float = MAX_MAGNITUDE) -> np.ndarray:
-    # Not np.load: that allocates whatever size the header claims.
-    stream = io.BytesIO(_member(archive, f"{name}.npy"))
-    np.lib.format.read_magic(stream)
-    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
-    require(dtype == "<f8" and not fortran, f"{name} is not a plain float64 array")
-    array = np.frombuffer(stream.read(), "<f8").reshape(shape).astype(np.float64)
+    array = read_array(archive, f"{name}.npy", MAX_MEMBER_BYTES)
+    require(array.dtype == "<f8", f"{name} is not a plain float64 array")
     require(bool((np.abs(array) < bound).all()), f"{name} holds values out of range")
-    return array
+    return array.astype(np.float64)

@@ -7,9 +7,13 @@ import numpy as np
 from scipy.special import softmax
 
 from napari_fuzzyseg.models import FLNG, PRSOM, SOM, FuzzyGraph, GrowingCellStructures, ViSOM
-from napari_fuzzyseg.models._flsom import _best_labels
-from napari_fuzzyseg.models._geometry import squared_distances, typical_spread
-from napari_fuzzyseg.models._graphs import local_distances
+from napari_fuzzyseg.models._flsom import best_labels
+from napari_fuzzyseg.models._geometry import (
+    local_distances,
+    nearest_by_class,
+    squared_distances,
+    typical_spread,
+)
 from napari_fuzzyseg.models._local_liram import local_liram_epoch
 from napari_fuzzyseg.models._quantiser import Quantiser, random_order
 from napari_fuzzyseg.models._readout import Readout, fine_tune, sharpness
@@ -48,7 +52,7 @@ def learn_local_liram(data: Data) -> Learnt:
 
     def by_class(values: np.ndarray) -> np.ndarray:
         distances = local_distances(values @ liram.omega.T, liram.prototypes, psi[owners])
-        return np.transpose([distances[:, owners == k].min(axis=1) for k in range(len(psi))])
+        return nearest_by_class(distances, owners)
 
     factor = sharpness(by_class(data.painted), data.targets)
     log_weights = np.log(class_shares(-factor * by_class(data.unpainted)) / np.bincount(owners))
@@ -118,7 +122,7 @@ def _labelled_readout(prototypes: np.ndarray, points: np.ndarray, labels: np.nda
     for gamma in label_reach(points, prototypes) * NARROWING ** np.arange(5):
         width = BLEND_WIDTH * gamma
         shares = softmax(-distances / (2 * width**2), axis=1)
-        vectors = _deblurred(_best_labels(points, labels, prototypes, gamma), shares, labels)
+        vectors = _deblurred(best_labels(points, labels, prototypes, gamma), shares, labels)
         error = np.mean((shares @ vectors - labels) ** 2)
         if best is not None and error > WORTHWHILE * least:
             break

@@ -1,6 +1,5 @@
 """The lazy result: one task per tile, shared by all outputs."""
 
-import bisect
 import itertools
 import uuid
 from functools import cached_property
@@ -10,12 +9,13 @@ import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 
+from napari_fuzzyseg._indexing import pieces_of
 from napari_fuzzyseg.features._bank import Box, Triple
 
 from ._axes import Stack, rearrange
 from ._model import Model
 from ._pixels import Tile, classify
-from ._tiles import cuts, tile_shape
+from ._tiles import cuts, tile_for
 
 # Where a Dask image has smaller chunks, they are merged up to this side: halos are wide.
 SMALLEST_MERGED_SIDE = 512
@@ -127,13 +127,8 @@ class _Span:
 
     def __init__(self, number: int | None, outer: slice, inner: slice, edges: list[int]) -> None:
         self.number, self.outer, self.inner = number, outer, inner
-        first = bisect.bisect_right(edges, outer.start) - 1
-        self.chunks = range(first, bisect.bisect_left(edges, outer.stop))
-        self.pieces = []  # per chunk: where to take from, and where to put it
-        for chunk in self.chunks:
-            low, high = max(edges[chunk], outer.start), min(edges[chunk + 1], outer.stop)
-            taken = slice(low - edges[chunk], high - edges[chunk])
-            self.pieces.append((taken, slice(low - outer.start, high - outer.start)))
+        self.pieces = pieces_of(outer, edges)
+        self.chunks = [piece.chunk for piece in self.pieces]
 
 
 class _Job:
@@ -154,7 +149,7 @@ class _Task:
             block = np.empty([s.outer.stop - s.outer.start for s in self.spans], chunks[0].dtype)
             pieces = itertools.product(*(span.pieces for span in self.spans))
             for chunk, piece in zip(chunks, pieces, strict=True):
-                taken, put = zip(*piece, strict=True)
+                _, taken, put = zip(*piece, strict=True)
                 block[put] = chunk[taken]
         inner = {axis: span.inner for axis, span in zip(job.axes, self.spans, strict=True)}
         core = inner.get("Z", slice(0, 1)), inner["Y"], inner["X"]
@@ -174,9 +169,7 @@ def _tile(model: Model, image: Stack, tile_size: int | None) -> Triple:
         if not isinstance(tile_size, int | np.integer) or tile_size < 1:
             raise ValueError(f"tile_size must be a whole number above 0, not {tile_size!r}.")
         return tile_size if model.bank.volumetric else 1, tile_size, tile_size
-    depth, *plane = tile_shape(
-        image.volume, model.bank, model.n_channels, model.channels.n_components
-    )
+    depth, *plane = tile_for(model, image)
     if isinstance(image.data, da.Array):
         for index, axis in enumerate("YX"):
             chunk = int(image.data.chunksize[image.axes.index(axis)])

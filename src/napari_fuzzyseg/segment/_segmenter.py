@@ -30,8 +30,9 @@ class Segmenter:
     Parameters
     ----------
     method : str
-        "flsom" is a fuzzy labelled map in a projection that LiRaM learns; "liram" and
-        "grlvq" use prototypes of crisp classes.
+        "flsom" is a fuzzy labelled map in a projection that LiRaM learns, and "flng" the same
+        without a grid. "liram", "local-liram" and "grlvq" use prototypes of crisp classes. "som",
+        "visom", "prsom", "gcs" and "fuzzy-graph" place theirs first, and label them afterwards.
     random_state : int or None
         The same seed and input give the same model.
     weighting : "auto", "balanced", "fine" or "coarse"

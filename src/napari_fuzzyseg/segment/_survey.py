@@ -7,8 +7,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from napari_fuzzyseg.color import hit_mds
-from napari_fuzzyseg.models._geometry import grid_positions
-from napari_fuzzyseg.models._graphs import best_two, grid_edges, local_distances, topographic_error
+from napari_fuzzyseg.models._geometry import grid_positions, local_distances
+from napari_fuzzyseg.models._graphs import best_two, grid_edges, topographic_error
 
 from ._methods import Data, Learnt
 from ._model import Survey

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 
 from napari_fuzzyseg.features._bank import Box, FilterBank, Triple
 
+from ._axes import Stack
+from ._model import Model
+
 LARGEST_SIDE, SMALLEST_SIDE = 1024, 32
 # Working memory for one tile with its halo. Smaller tiles spend more of their time on halos.
 TILE_BYTES = 400 * 2**20
@@ -18,6 +21,10 @@ def boxes(volume: Triple, tile: Triple) -> Iterator[Box]:
 
 def cuts(size: int, side: int) -> list[slice]:
     return [slice(start, min(start + side, size)) for start in range(0, size, side)]
+
+
+def tile_for(model: Model, image: Stack) -> Triple:
+    return tile_shape(image.volume, model.bank, model.n_channels, model.channels.n_components)
 
 
 def tile_shape(volume: Triple, bank: FilterBank, n_channels: int, n_components: int) -> Triple:

@@ -13,7 +13,7 @@ from napari_fuzzyseg.color._palette import default_color, similarity_colors, ste
 from napari_fuzzyseg.features._bank import FilterBank
 
 from ._adapt import value_range
-from ._catalog import learner
+from ._catalog import learn_by
 from ._inputs import describe, filter_bank, image_stack
 from ._methods import Data, Learnt
 from ._model import Model, Source
@@ -108,7 +108,7 @@ def train(
     )
     targets = training_targets(painted, samples.strokes.targets[rows], settings)
     data = Data(painted, targets, unpainted, int(random.integers(2**31)))
-    learnt = learner(settings.method)(data)
+    learnt = learn_by(settings.method, data)
     model = Model(
         source=source,
         bank=bank,

@@ -93,7 +93,7 @@ def held_out_accuracies(samples: Samples, random: np.random.Generator) -> dict[s
     """
     rows = thin_out(samples.strokes.targets, ROWS_FOR_CHOICE)
     targets = samples.strokes.targets[rows]
-    folds = _folds(samples.strokes.stroke[rows], targets.argmax(axis=1), random)
+    folds = deal_folds(samples.strokes.stroke[rows], targets.argmax(axis=1), random, FOLDS)
     scored = folds >= 0
     if len(np.unique(targets[scored].argmax(axis=1))) < 2:
         return {}
@@ -118,11 +118,13 @@ def best_weighting(accuracies: dict[str, float]) -> str:
     )
 
 
-def _folds(stroke: np.ndarray, classes: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def deal_folds(
+    stroke: np.ndarray, classes: np.ndarray, random: np.random.Generator, fewest_strokes: int
+) -> np.ndarray:
     """Deal each class's strokes into folds; -1 for a class with too few."""
     folds = np.full(len(stroke), -1)
     for k in np.unique(classes):
         names, which = np.unique(stroke[classes == k], return_inverse=True)
-        if len(names) >= FOLDS:
+        if len(names) >= fewest_strokes:
             folds[classes == k] = (random.permutation(len(names)) + k)[which] % FOLDS
     return folds

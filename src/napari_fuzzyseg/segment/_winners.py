@@ -5,16 +5,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from napari_fuzzyseg._jit import kernel
 from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.features._pyramid import Pyramid, shape_of
 from napari_fuzzyseg.features._readout import project
-from napari_fuzzyseg.models._graphs import local_distances
+from napari_fuzzyseg.models._geometry import local_distances
 
 from ._axes import Stack
 from ._model import Model
-from ._tiles import tile_shape
+from ._tiles import tile_for
 
 
 class Winners(NamedTuple):
@@ -25,10 +26,15 @@ class Winners(NamedTuple):
     strangeness: np.ndarray  # above 1 where the pixel is unlike anything painted
 
 
-def scores_at(model: Model, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (place, prototype) logarithms of the blend's weights, and the squared distances."""
+def places_of(model: Model, features: np.ndarray) -> np.ndarray:
+    return (features - model.feature_mean) @ model.projection.T
+
+
+def memberships_at(model: Model, places: np.ndarray) -> np.ndarray:
+    """What the pixel kernel gives, for a few (n, dimensions) places."""
     distances = local_distances(places, model.prototypes, model.metrics)
-    return model.log_weights - distances / (2 * model.width**2), distances
+    weights = softmax(model.log_weights - distances / (2 * model.width**2), axis=1)
+    return weights @ model.label_vectors
 
 
 def winners_in(model: Model, image: Stack, time: int, box: Box) -> Winners:
@@ -86,7 +92,7 @@ def find_winners(
 
 def with_appearance(model: Model, features: np.ndarray) -> Model:
     """Add each prototype's mean channel values, from the (n, features) of some pixels."""
-    _, distances = scores_at(model, (features - model.feature_mean) @ model.projection.T)
+    distances = local_distances(places_of(model, features), model.prototypes, model.metrics)
     # Weights fall with distance, so that a prototype that wins no pixel takes the closest ones.
     weights = np.exp((distances.min(axis=0) - distances) / (2 * model.width**2))
     channels = features[:, : model.n_channels]  # The first features are the z-scores.
@@ -95,9 +101,7 @@ def with_appearance(model: Model, features: np.ndarray) -> Model:
 
 def window_around(model: Model, image: Stack, point: tuple[int, int, int]) -> Box:
     """A box in one plane around a (z, y, x) pixel, which stays the same for pixels close by."""
-    side = max(
-        tile_shape(image.volume, model.bank, model.n_channels, model.channels.n_components)[1:]
-    )
+    side = max(tile_for(model, image)[1:])
     side, step = side * 3 // 2, max(1, side // 4)
     starts = (
         min(max(0, round((at - side / 2) / step) * step), max(0, size - side))

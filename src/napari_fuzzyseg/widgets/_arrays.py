@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from napari_fuzzyseg._indexing import window_of
 from napari_fuzzyseg.project._picture import Picture
 from napari_fuzzyseg.segment._axes import rearrange
-from napari_fuzzyseg.segment._live_view import LiveView, Pick
+from napari_fuzzyseg.segment._live._view import LiveView, Pick
 
 # The part of napari that cuts a layer's data for display, on the interface thread.
 _DRAWING_CODE = "napari.layers._scalar_field"
@@ -34,7 +35,7 @@ class _GridArray:
         return np.array(self)
 
     def _get(self, index: Any, caller: str) -> np.ndarray:
-        box, within = self._split(index)
+        box, within = window_of(index, self.shape)
         values = self._read(dict(zip(self.axes, box, strict=True)), caller)
         if "C" in self.axes:
             at = self.axes.index("C")
@@ -43,27 +44,6 @@ class _GridArray:
 
     def _read(self, box: dict[str, slice], caller: str) -> np.ndarray:
         raise NotImplementedError
-
-    def _split(self, index: Any) -> tuple[list[slice], tuple[Any, ...]]:
-        """The box around all that an index takes, and the same index within that box."""
-        parts = list(index) if isinstance(index, tuple) else [index]
-        if len(parts) == 1 and np.asarray(parts[0]).dtype == bool:
-            parts = list(np.nonzero(parts[0]))
-        at = next((i for i, part in enumerate(parts) if part is Ellipsis), len(parts))
-        parts[at : at + 1] = [slice(None)] * (self.ndim - len(parts) + (at < len(parts)))
-        box, within = [], list[Any]()
-        for part, size in zip(parts, self.shape, strict=True):
-            if isinstance(part, slice):
-                taken = range(size)[part]
-                ends = (taken[0], taken[-1]) if taken else (0, -1)
-                box.append(slice(min(ends), max(ends) + 1) if taken else slice(0, 0))
-                within.append(slice(None, None, taken.step))
-            else:
-                places = np.arange(size)[part]
-                low, high = (int(places.min()), int(places.max())) if places.size else (0, -1)
-                box.append(slice(low, high + 1))
-                within.append(places - low)
-        return box, tuple(within)
 
 
 class StrokeWindow(_GridArray):
@@ -83,8 +63,8 @@ class StrokeWindow(_GridArray):
         )
 
     def __setitem__(self, index: Any, values: Any) -> None:
-        box, within = self._split(index)
-        pixels = self._get(tuple(box), "")
+        box, within = window_of(index, self.shape)
+        pixels = self._get(box, "")
         pixels[within] = values
         region = self._region(dict(zip(self.axes, box, strict=True)))
         self._strokes[region] = rearrange(pixels, self.axes, self._grid_axes)
@@ -132,12 +112,12 @@ class LazyResultArray(ResultArray):
         caller = sys._getframe(1).f_globals.get("__name__", "")
         cuts_view = isinstance(index, tuple) and all(isinstance(part, slice) for part in index)
         if cuts_view and caller.startswith(_DRAWING_CODE) and len(self.axes.removesuffix("S")) > 2:
-            return _Cut(self, self._split(index)[0], caller)
+            return _Cut(self, window_of(index, self.shape)[0], caller)
         return self._get(index, caller)
 
 
 class _Cut(_GridArray):
-    def __init__(self, whole: _GridArray, box: list[slice], caller: str) -> None:
+    def __init__(self, whole: _GridArray, box: tuple[slice, ...], caller: str) -> None:
         super().__init__(whole.axes, tuple(part.stop - part.start for part in box), whole.dtype)
         self._whole, self._caller = whole, caller
         self._starts = {axis: part.start for axis, part in zip(whole.axes, box, strict=True)}

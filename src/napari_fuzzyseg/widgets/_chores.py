@@ -18,7 +18,7 @@ from napari_fuzzyseg.project._project import frozen, is_blank, painted_counts
 from napari_fuzzyseg.project._script import script_for
 from napari_fuzzyseg.project._writing import write_project
 from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._live_strokes import SparseLabels
+from napari_fuzzyseg.segment._live._strokes import SparseLabels
 from napari_fuzzyseg.segment._model import Model
 
 from ._jobs import Job, Lane
@@ -183,7 +183,7 @@ class Chores:
         strokes = picture.strokes.snapshot()
 
         def work(report: Callable[[float], None]) -> list[Any]:
-            from napari_fuzzyseg.segment._evaluation import doubtful_places
+            from napari_fuzzyseg.segment._live._doubt import doubtful_places
 
             return doubtful_places(model, picture.levels[0], strokes, report)
 

@@ -43,7 +43,7 @@ def _open_in_panel(path: str) -> list[Any]:
 
 
 def image_layers(path: str) -> list[LayerData]:
-    from napari_fuzzyseg.io._write_record import read_record
+    from napari_fuzzyseg.io._results._record import read_record
     from napari_fuzzyseg.project._sources import open_source
 
     source, axes_known = open_source(path)

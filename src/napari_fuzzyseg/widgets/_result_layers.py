@@ -9,7 +9,7 @@ from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
 from napari_fuzzyseg.project._picture import Picture
-from napari_fuzzyseg.segment._live_view import LiveView
+from napari_fuzzyseg.segment._live._view import LiveView
 from napari_fuzzyseg.segment._model import Model
 from napari_fuzzyseg.segment._pixels import Tile
 

@@ -14,16 +14,16 @@ from napari_fuzzyseg.project._picture import Picture
 from napari_fuzzyseg.project._project import Brush
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._inputs import MismatchWarning, check_fit, warn_of_differences
-from napari_fuzzyseg.segment._live_features import FeatureCache
-from napari_fuzzyseg.segment._live_strokes import SparseLabels
-from napari_fuzzyseg.segment._live_view import LiveView
+from napari_fuzzyseg.segment._live._features import FeatureCache
+from napari_fuzzyseg.segment._live._strokes import SparseLabels
+from napari_fuzzyseg.segment._live._view import LiveView
 from napari_fuzzyseg.segment._model import MAX_CLASSES, Model
 
 from ._jobs import Inbox, in_words
 from ._trainer import Trainer
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.segment._evaluation import Evaluation
+    from napari_fuzzyseg.segment._live._evaluation import Evaluation
 
 FIRST_STEPS = "Paint a stroke for each of two classes. The result appears as you paint."
 COMPILING = "Getting ready: the very first run compiles its code. Go on painting."

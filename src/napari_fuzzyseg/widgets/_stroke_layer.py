@@ -9,7 +9,7 @@ from napari.layers import Labels, Layer
 
 from napari_fuzzyseg.project._picture import Picture, sparse_strokes
 from napari_fuzzyseg.project._project import Brush
-from napari_fuzzyseg.segment._live_strokes import SparseLabels
+from napari_fuzzyseg.segment._live._strokes import SparseLabels
 
 from ._arrays import StrokeWindow
 from ._controls import single_shot

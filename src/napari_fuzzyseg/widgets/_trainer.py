@@ -6,15 +6,15 @@ import numpy as np
 from psygnal import Signal
 
 from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._live_features import FeatureCache
+from napari_fuzzyseg.segment._live._features import FeatureCache
 from napari_fuzzyseg.segment._model import Model
 from napari_fuzzyseg.segment._settings import Settings
 
 from ._jobs import Inbox, Job, Lane
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.segment._evaluation import Evaluation
-    from napari_fuzzyseg.segment._live_draft import Drafter
+    from napari_fuzzyseg.segment._live._draft import Drafter
+    from napari_fuzzyseg.segment._live._evaluation import Evaluation
 
 REST_SECONDS = 1.0
 
@@ -59,8 +59,8 @@ class Trainer:
 
     def _train(self, job: Job, given: dict[str, Any], settings: Settings, draft: bool) -> None:
         # Imported on this thread: scikit-learn takes a second to load.
-        from napari_fuzzyseg.segment._evaluation import evaluate
-        from napari_fuzzyseg.segment._live_draft import Drafter
+        from napari_fuzzyseg.segment._live._draft import Drafter
+        from napari_fuzzyseg.segment._live._evaluation import evaluate
         from napari_fuzzyseg.segment._training import Legend, Lesson, learn
 
         def report(share: float) -> None:

@@ -49,15 +49,15 @@ def _named_by_user(
 
 def _question(problem: str, groups: list[list[int]], shape: tuple[int, ...]) -> ValueError:
     # Imported here, because the segment package loads Numba.
-    from napari_fuzzyseg.segment._axes import _EXAMPLES, AxesError
+    from napari_fuzzyseg.segment._axes import AXES_EXAMPLES, AxesError
 
     sizes = tuple(math.prod(shape[i] for i in group) for group in groups)
-    if len(sizes) not in _EXAMPLES:
+    if len(sizes) not in AXES_EXAMPLES:
         return AxesError(
             f"{problem}: its shape is {sizes}, and an image needs 2 to 5 axes out of TCZYX. "
             "Export a part of it."
         )
     return AxesError(
         f"{problem}: its shape is {sizes}. Name the axes in order, with --axes in the shell or "
-        f"axes= in Python, such as {_EXAMPLES[len(sizes)]}."
+        f"axes= in Python, such as {AXES_EXAMPLES[len(sizes)]}."
     )

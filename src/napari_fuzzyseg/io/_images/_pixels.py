@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from napari_fuzzyseg._indexing import sliced
+
 from .._refusals import FileError, existing, refusing
-from .._windows import sliced
 from ._formats import open_reader
 from ._scene import Level, Reader, Scene, Window
 

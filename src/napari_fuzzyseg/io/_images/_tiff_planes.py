@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, TiffPageSeries
 
+from napari_fuzzyseg._indexing import pieces_of
+
 from ._lzw import check_lzw
 from ._scene import Level, Planes, Window
 
@@ -88,7 +90,8 @@ class _Pages:
         shape = rows.stop - rows.start, columns.stop - columns.start, self.plane_shape[2]
         block = np.full(shape, key.nodata, self.series.dtype)
         for (i, taken_y, put_y), (j, taken_x, put_x) in itertools.product(
-            _pieces(rows, height), _pieces(columns, width)
+            pieces_of(rows, range(0, rows.stop + height, height)),
+            pieces_of(columns, range(0, columns.stop + width, width)),
         ):
             index = ((sample * counts[0] + z // depth) * counts[1] + i) * counts[2] + j
             if data := self._bytes(page, index):  # Slide scanners leave blank tiles out.
@@ -115,13 +118,3 @@ class _Pages:
             finally:
                 if was_closed:
                     file.close()
-
-
-def _pieces(part: slice, side: int) -> list[tuple[int, slice, slice]]:
-    """For each segment that a range meets: its number, what to take, and where to put it."""
-    pieces = []
-    for number in range(part.start // side, -(-part.stop // side)):
-        low, high = max(part.start, number * side), min(part.stop, (number + 1) * side)
-        taken = slice(low - number * side, high - number * side)
-        pieces.append((number, taken, slice(low - part.start, high - part.start)))
-    return pieces

@@ -1,8 +1,9 @@
 """Limits on stroke files, far above real use, so that a bad one is refused at once."""
 
+from napari_fuzzyseg.segment._model import MAX_CLASSES
+
 from .._refusals import FileError
 
-MAX_CLASSES = 255
 MAX_NESTING = 32
 MAX_SHAPES = 200_000
 MAX_POINTS = 10_000_000  # corners of shapes, or pixels that are listed one by one

@@ -7,7 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._windows import sliced, window_of
+from napari_fuzzyseg._indexing import sliced, window_of
+
 from ._target import Target
 
 GRID = "TZYX"
@@ -52,7 +53,7 @@ class Patch:
         np.copyto(canvas, ids, where=ids > 0)
 
 
-class SparseLabels:
+class MarkedLabels:
     """Slices like a NumPy array. Later marks cover earlier ones."""
 
     def __init__(self, marks: Sequence[Mark], target: Target, largest_id: int) -> None:
@@ -91,5 +92,5 @@ class SparseLabels:
 
 
 def labels_of(marks: Sequence[Mark], target: Target, largest_id: int) -> Any:
-    labels = SparseLabels(marks, target, largest_id)
+    labels = MarkedLabels(marks, target, largest_id)
     return labels[...] if target.is_small else labels

@@ -9,6 +9,7 @@ from psygnal import Signal
 from scipy.ndimage import binary_dilation, binary_erosion
 from scipy.spatial.distance import cdist
 
+from napari_fuzzyseg.color._palette import to_hex
 from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.plots._patches import patches_figure
 from napari_fuzzyseg.plots._views import VIEWS
@@ -186,8 +187,7 @@ class Explorer:
         """The "#rrggbb" of the region's most typical prototype."""
         assert self.model is not None
         own = self.model.colors[self.region(index)]
-        typical = own[cdist(own, own).sum(axis=1).argmin()]
-        return "#" + bytes((255 * typical).round().astype(np.uint8)).hex()
+        return to_hex(own[cdist(own, own).sum(axis=1).argmin()])
 
     def strokes_for(self, prototypes: Collection[int]) -> np.ndarray:
         """Coordinates on the image's grid: small dabs well inside these prototypes' pixels."""

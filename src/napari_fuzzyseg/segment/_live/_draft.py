@@ -12,17 +12,17 @@ import numpy as np
 from napari_fuzzyseg.models._descent import descend
 from napari_fuzzyseg.models._tied_liram import balanced_weights, linear_cost, starting_omega
 
-from ._axes import Stack
-from ._catalog import learner
-from ._live_features import FeatureCache
-from ._live_strokes import SparseLabels
-from ._methods import Data, Effort, Learnt, labelled_map
-from ._model import Model
-from ._samples import Samples
-from ._soft_labels import soft_labels
-from ._strokes import label_vectors, strokes_of
-from ._training import Lesson, learnt_fields, one_thread, training_targets
-from ._weighting import WEIGHTINGS, scaling_matrix, thin_out
+from .._axes import Stack
+from .._catalog import learn_by
+from .._methods import Data, Effort, Learnt, labelled_map
+from .._model import Model
+from .._samples import Samples
+from .._soft_labels import soft_labels
+from .._strokes import label_vectors, strokes_of
+from .._training import Lesson, learnt_fields, one_thread, training_targets
+from .._weighting import WEIGHTINGS, scaling_matrix, thin_out
+from ._features import FeatureCache
+from ._strokes import SparseLabels
 
 PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 800, 500, 600
 COLD_STEPS, WARM_STEPS = 60, 15
@@ -65,7 +65,7 @@ class Drafter:
             if settings.method == "flsom":
                 learnt = self._quick_flsom(data, strokes.classes)
             else:
-                learnt = learner(settings.method)(data)
+                learnt = learn_by(settings.method, data)
             fields = learnt_fields(learnt, self._scaling, strokes.classes, settings, lesson.legend)
         draft = replace(self._model, facts=self._model.facts | learnt.facts, **fields)
         return _in_colors_of(self._model, draft) if settings.color_by == "labels" else draft

@@ -13,11 +13,11 @@ import numpy as np
 
 from napari_fuzzyseg.features._bank import Box
 
-from ._axes import Stack
-from ._live_features import FeatureCache, live_tile
-from ._live_strokes import Region, overlap
-from ._model import Model
-from ._pixels import Tile
+from .._axes import Stack
+from .._model import Model
+from .._pixels import Tile
+from ._features import FeatureCache, live_tile
+from ._strokes import Region, overlap
 
 KEPT_BYTES, VIEW_BYTES = 160 * 2**20, 700 * 2**20
 THREADS = min(os.cpu_count() or 1, 8)

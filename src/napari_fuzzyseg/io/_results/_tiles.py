@@ -13,11 +13,11 @@ from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.features._pyramid import shape_of
 from napari_fuzzyseg.segment._tiles import boxes
 
-from ._box_reader import Place
-from ._tile_source import TileSource
-from ._workers import run_all
-from ._write_layout import Layout
-from ._write_staging import PLAN, Checksums, Staging
+from .._box_reader import Place
+from .._tile_source import TileSource
+from .._workers import run_all
+from ._layout import Layout
+from ._staging import PLAN, Checksums, Staging
 
 
 class Outcome(NamedTuple):

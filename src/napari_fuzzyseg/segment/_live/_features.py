@@ -11,9 +11,9 @@ from napari_fuzzyseg.features._bank import Box, Triple
 from napari_fuzzyseg.features._pyramid import Pyramid, relative
 from napari_fuzzyseg.features._readout import features_at
 
-from ._axes import Stack
-from ._model import Model
-from ._pixels import Tile, classify_pyramid
+from .._axes import Stack
+from .._model import Model
+from .._pixels import Tile, classify_pyramid
 
 CACHE_BYTES, TILE_BYTES = 512 * 2**20, 160 * 2**20
 SIDES = (512, 256, 128, 64)

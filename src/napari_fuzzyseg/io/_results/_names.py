@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ._write_record import read_record
+from ._record import read_record
 
 OUTPUTS = ("labels", "colors", "memberships", "uncertainty")
 SUFFIXES = {"tiff": ".ome.tif", "zarr": ".ome.zarr"}

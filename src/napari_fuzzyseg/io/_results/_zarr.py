@@ -7,8 +7,8 @@ from typing import Any
 import zarr
 from zarr.codecs import BloscCodec
 
-from ._write_layout import Layout
-from ._write_record import SOFTWARE
+from ._layout import Layout
+from ._record import SOFTWARE
 
 _KINDS = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 _PRIMARIES = {"red": "#ff0000", "green": "#00ff00", "blue": "#0000ff"}

@@ -1,28 +1,26 @@
 """Writes a result as OME-TIFF or OME-Zarr, whole or not at all."""
 
 import contextlib
-import errno
-import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg._atomic import replacing
-from napari_fuzzyseg.segment._axes import check_spacing
+from napari_fuzzyseg._atomic import explaining_disk_errors, replacing
+from napari_fuzzyseg.segment._axes import physical_sizes
 from napari_fuzzyseg.segment._result import Result
 
-from ._tile_source import TileSource
-from ._workers import active_client
-from ._write_layout import Layout, layout_of
-from ._write_names import check_replaceable, result_paths
-from ._write_record import record_of
-from ._write_staging import Staging
-from ._write_tiff import write_tiff
-from ._write_tiles import Canvas, build_pyramids, coarse_bytes, paint_tiles
+from .._tile_source import TileSource
+from .._workers import active_client
+from ._layout import Layout, layout_of
+from ._names import check_replaceable, result_paths
+from ._record import record_of
+from ._staging import Staging
+from ._tiff import write_tiff
+from ._tiles import Canvas, build_pyramids, coarse_bytes, paint_tiles
 
 # TIFF results up to this size are put together in memory, which spares loading Zarr.
 LARGEST_IN_MEMORY = 128 * 2**20
@@ -96,7 +94,7 @@ def write_result(
                 made[path] = staging.path / f"{layout.output}.partial"
                 write_tiff(made[path], layout, levels, name, sizes, described, advance)
             else:
-                from ._write_zarr import finish_zarr
+                from ._zarr import finish_zarr
 
                 made[path] = staging.path / layout.output
                 finish_zarr(made[path], layout, name, sizes, described)
@@ -107,31 +105,6 @@ def write_result(
         message = f"{gaps:,} pixels are NaN or infinite. They are unclassified, with label 0."
         warnings.warn(message, stacklevel=2)
     return list(paths.values())
-
-
-def physical_sizes(spacing: Mapping[str, float] | None, axes: str) -> dict[str, float]:
-    """The known sizes along these axes, the time step included."""
-    sizes = check_spacing(spacing)
-    step = {str(axis).upper(): size for axis, size in (spacing or {}).items()}.get("T")
-    if step is not None:
-        if not isinstance(step, int | float | np.number) or not 0 < step < math.inf:
-            raise ValueError(f"The time step must be a number of seconds above 0, not {step!r}.")
-        sizes["T"] = float(step)
-    return {axis: size for axis, size in sizes.items() if axis in axes}
-
-
-@contextlib.contextmanager
-def explaining_disk_errors(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise OSError(
-                error.errno,
-                f"There is no room left in {folder} ({os.strerror(error.errno)}). Free some space "
-                "and run this again, or choose another folder.",
-            ) from error
-        raise
 
 
 class _Meter:
@@ -166,7 +139,7 @@ def _canvas(tiles: TileSource, layouts: list[Layout], staging: Staging | None) -
             for layout in layouts
         ]
         return Canvas(tiles, layouts, arrays, None)
-    from ._write_zarr import open_levels
+    from ._zarr import open_levels
 
     levels = [open_levels(staging.path / layout.output, layout) for layout in layouts]
     return Canvas(tiles, layouts, levels, staging.path)

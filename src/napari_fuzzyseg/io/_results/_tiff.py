@@ -12,9 +12,9 @@ import tifffile
 
 from napari_fuzzyseg.segment._tiles import cuts
 
-from ._workers import thread_count
-from ._write_layout import Layout
-from ._write_record import SOFTWARE, as_text
+from .._workers import thread_count
+from ._layout import Layout
+from ._record import SOFTWARE, as_text
 
 TILE_SIDE = 512
 LARGEST_CLASSIC_BYTES = 2**31

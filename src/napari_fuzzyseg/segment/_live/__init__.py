@@ -1,0 +1,1 @@
+"""Live mode without a window: sparse strokes, drafts, the tiles in view, and advice."""
