@@ -113,7 +113,7 @@ class Painter:
         self.hand.pause(1)
         self.hand.look_at(*[corner + SMALL_SIDE / 2] * 2, self.hand.canvas.height() / SMALL_SIDE)
         for k in SAMPLE.class_names:
-            self.hand.bench.link.add_strokes(np.argwhere(SAMPLE.strokes == k) + corner, k)
+            self.hand.session.add_strokes(np.argwhere(SAMPLE.strokes == k) + corner, k)
         self.hand.settle()
         side = np.arange(SMALL_SIDE)
         found = self.hand.session.segmenter.predict(tiled(SAMPLE.image, side, side))

@@ -148,7 +148,7 @@ def explore(hand: Any) -> None:
     panel.explore_button.click()
     for _ in "the model", "its plot":
         hand.pause(1)
-        panel.explorer.wait()
+        hand.until(lambda: not panel.explorer.busy)
     hand.pause(1)
     save(narrowed(Film(hand).view(), STEP_WIDTH), "explore.jpg")
 

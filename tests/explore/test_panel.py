@@ -25,7 +25,7 @@ class Hands:
     def settle(self):
         self.hand.settle()
         self.hand.pause(0.2)
-        self.explorer.wait()
+        self.hand.until(lambda: not self.explorer.busy)
         self.hand.pause(0.05)
 
     def click(self, button):
@@ -126,7 +126,7 @@ def test_circling_selects_and_every_view_shows(painted):
     assert painted.explorer.selected == {0, 1, side, side + 1}
     for index in range(1, len(VIEWS)):
         painted.panel.view.setCurrentIndex(index)
-        painted.explorer.wait()
+        painted.hand.until(lambda: not painted.explorer.busy)
         assert painted.panel.plot.canvas is not canvas, painted.panel.status.text()
         canvas = painted.panel.plot.canvas
         canvas.draw()

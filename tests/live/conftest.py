@@ -1,8 +1,20 @@
+import time
+
 import numpy as np
 import pytest
 
 from napari_fuzzyseg.project._picture import Frame, Part, Picture
 from napari_fuzzyseg.widgets._session import Session
+
+
+class WaitingSession(Session):
+    def wait(self, *lanes):
+        """In place of an event loop: deliver results until it, and these lanes, are done."""
+        deadline = time.monotonic() + 120
+        while any(worker.busy for worker in (*lanes, self)):
+            assert time.monotonic() < deadline, f"Still at work: {self.message}"
+            self.inbox.deliver()
+            time.sleep(0.005)
 
 
 @pytest.fixture(scope="session")
@@ -29,7 +41,7 @@ def session(picture_of, ramp, monkeypatch, tmp_path):
     """Trained on a stroke at each side of the ramp, with all of it in view."""
     monkeypatch.setenv("FUZZYSEG_AUTOSAVE", str(tmp_path / "autosave"))
     monkeypatch.setattr("napari_fuzzyseg.widgets._trainer.REST_SECONDS", 0.0)
-    session = Session()
+    session = WaitingSession()
     session.put(picture_of(ramp))
     session.view.look_at(0, np.s_[0:1, 0:1, 0:64, 0:96], (0, 0, 32, 48))
     session.picture.strokes[10:50, 8:12], session.picture.strokes[10:50, 84:88] = 1, 2

@@ -17,7 +17,8 @@ import pytest
 import tifffile
 
 from napari_fuzzyseg.project import Project, _format, read_project
-from napari_fuzzyseg.project._project import add_class, frozen
+from napari_fuzzyseg.project._brushes import add_class
+from napari_fuzzyseg.project._project import frozen
 from napari_fuzzyseg.project._writing import write_project
 
 FIXTURE = Path(__file__).with_name("data") / "format_1.fuzzyproj"

@@ -13,9 +13,11 @@ from scipy.optimize import rosen, rosen_der
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.color._palette import to_rgb
 from napari_fuzzyseg.models._descent import descend, interruptible
+from napari_fuzzyseg.project._history import History
 from napari_fuzzyseg.segment._live._view import THREADS
 from napari_fuzzyseg.widgets._chores import Chores
 from napari_fuzzyseg.widgets._jobs import CancelledError, Inbox, Job
+from napari_fuzzyseg.widgets._recovery import Recovery
 
 
 def shown(session, output, wait=False):
@@ -29,13 +31,6 @@ def shown(session, output, wait=False):
 def paint(session, region, brush):
     session.picture.strokes[region] = brush
     session.strokes_changed()
-
-
-def finish(session, chores):
-    while chores.lane.busy or chores.keeper.busy or not session.inbox.empty:
-        session.inbox.deliver()
-        threading.Event().wait(0.005)
-    session.wait()
 
 
 def test_the_state_needs_neither_napari_nor_qt():
@@ -97,6 +92,21 @@ def test_merging_follows_through_mixtures(session):
     assert session.picture.strokes.counts() == {1: 480} and list(session.brushes) == [1]
 
 
+def test_undoing_a_merge_restores_every_image_and_mixture(session, picture_of, ramp):
+    first, third = session.picture, session.add_class(name="fat")
+    mixed = session.add_mixture({1: 0.6, third: 0.4})
+    first.strokes[:2, :2], first.strokes[5:7, :2] = third, mixed
+    session.put(picture_of(ramp.copy()))
+    session.picture.strokes[:3, :3] = third
+    history, brushes = History(session.project), dict(session.brushes)
+    session.merge(third, 2)
+    history.note_strokes()
+    assert history.undo() and not history.undo() and session.brushes == brushes
+    assert [picture.strokes.counts()[third] for picture in session.pictures] == [4, 9]
+    assert history.redo() and third not in first.strokes.counts()
+    assert session.brushes[mixed].shares == {1: 0.6, 2: 0.4}
+
+
 def test_accuracy_comes_from_held_out_strokes(session, picture_of):
     """In noise, training pixels can be learnt by heart, and other strokes cannot."""
     noise = np.random.default_rng(0).integers(0, 255, (200, 200, 3), np.uint8)
@@ -112,10 +122,10 @@ def test_accuracy_comes_from_held_out_strokes(session, picture_of):
 
 
 def test_where_next_leads_into_the_border(session):
-    chores, places = Chores(session), []
+    chores, places = Chores(session, Recovery(session)), []
     chores.place_found.connect(places.append)
     chores.where_next()
-    finish(session, chores)
+    session.wait(chores.lane)
     assert 38 < places[0]["X"] < 58
 
 
@@ -127,16 +137,17 @@ def test_images_with_other_channels_are_named(session, picture_of, ramp):
 
 
 def test_a_failed_save_says_so_and_keeps_the_autosave(session, tmp_path):
-    chores = Chores(session)
+    recovery = Recovery(session)
+    chores = Chores(session, recovery)
     paint(session, np.s_[:5, :5], 1)
-    chores.autosave()
+    recovery.autosave()
     (tmp_path / "file").touch()
     chores.save(tmp_path / "file" / "a.fuzzyproj")
-    finish(session, chores)
-    assert chores.has_edits and len(list((tmp_path / "autosave").iterdir())) == 1
+    session.wait(chores.lane, recovery.lane)
+    assert recovery.has_edits and len(list((tmp_path / "autosave").iterdir())) == 1
     chores.save(tmp_path / "a.fuzzyproj")
-    finish(session, chores)
-    assert not chores.has_edits and not list((tmp_path / "autosave").iterdir())
+    session.wait(chores.lane, recovery.lane)
+    assert not recovery.has_edits and not list((tmp_path / "autosave").iterdir())
 
 
 def test_500_strokes_leave_memory_and_threads_flat(session):

@@ -44,12 +44,11 @@ class Driver:
 
     def settle(self):
         """Wait until nothing is left to do, in the background or on a timer."""
-        session, chores, quiet = self.session, self.bench.chores, []
+        bench, quiet = self.bench, []
 
         def is_idle():
-            lanes = session.trainer.lane, chores.lane, chores.keeper
-            busy = any(lane.busy for lane in lanes) or (session.view and session.view.busy)
-            busy = busy or not session.inbox.empty or self.bench.results.busy
+            workers = bench.chores.lane, bench.recovery.lane, bench.session, bench.results
+            busy = any(worker.busy for worker in workers)
             quiet[:] = [] if busy else [*quiet, True]
             return len(quiet) > 4
 

@@ -42,7 +42,11 @@ def test_a_project_reopens_after_its_folder_has_moved(hand, bands, paint_bands, 
     assert hand.panel.classes.table.topLevelItem(0).text(1) == "tumour"
     assert hand.panel.result.settings.container["soften"].value
     assert hand.result("colors").scale.tolist() == [0.5, 0.5] and not hand.panel.offer.isVisible()
-    assert [layer.colormap.name for layer in hand.bench.chosen] == ["green", "magenta", "cyan"]
+    assert [layer.colormap.name for layer in hand.bench.images.chosen] == [
+        "green",
+        "magenta",
+        "cyan",
+    ]
 
 
 @pytest.mark.parametrize(("title", "suffix"), [("OME-TIFF", "tif"), ("OME-Zarr", "zarr")])

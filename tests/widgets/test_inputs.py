@@ -80,7 +80,7 @@ def test_a_layer_per_channel_and_layers_of_other_shapes(hand, show, bands, paint
     show(np.zeros((50, 60)), name="small")
     tick(hand, 3)
     assert all(s in hand.panel.status.text() for s in ("'small'", "(50, 60)", "'red'", "(96, 120)"))
-    assert len(hand.bench.chosen) == 3
+    assert len(hand.bench.images.chosen) == 3
     hand.viewer.add_labels(np.ones((7, 8), int), name="mask")
     hand.settle()
     hand.panel.classes.use.click()
@@ -153,7 +153,7 @@ def test_a_slide_is_computed_only_where_it_is_seen(hand, show):
 
     read.clear()
     hand.session.edited.emit()
-    hand.bench.chores.autosave()  # It reads no pixels, whenever its timer may fire.
+    hand.bench.recovery.autosave()  # It reads no pixels, whenever its timer may fire.
     hand.look_at(5_000, 5_100, zoom=1.0)
     hand.settle()
     near = [abs(top - 5000) < 2000 and abs(left - 5000) < 2000 for s, top, left in read if s == 1]

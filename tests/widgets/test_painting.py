@@ -8,7 +8,7 @@ from napari_fuzzyseg.color._palette import to_rgb
 
 def looks_like(hand, y, x):
     """The class whose colour is nearest to what the screen shows, with the image hidden."""
-    hand.bench.chosen[0].visible, hand.result("colors").opacity = False, 1
+    hand.bench.images.chosen[0].visible, hand.result("colors").opacity = False, 1
     seen = hand.color_on_screen(y, x) / 255
     colors = {k: to_rgb(brush.color) for k, brush in hand.session.brushes.items()}
     return min([(np.linalg.norm(seen - c), k) for k, c in (colors | {0: 0}).items()])[1]

@@ -1,16 +1,12 @@
 """All that a user has said: which images, which classes, which strokes, which settings."""
 
-from collections import Counter
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from napari_fuzzyseg.color._palette import default_color
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._settings import Settings
 
 from ._picture import Picture
-
-FIRST_MIXTURE_ID = 60_000  # Out of the way of class ids, and within 16 bits.
 
 
 @dataclass(frozen=True)
@@ -83,72 +79,3 @@ def frozen(project: Project) -> Project:
         )
         pictures[-1].levels = picture.levels  # Caches know an image by its array.
     return replace(project, _pictures=pictures, _brushes=dict(project._brushes))
-
-
-def painted_counts(project: Project) -> Counter[int]:
-    return sum((p.strokes.counts() for p in project._pictures if p.active), Counter[int]())
-
-
-def is_blank(class_id: int, brush: Brush, painted: Counter[int]) -> bool:
-    """Whether a class is as it was made: neither named nor painted."""
-    return not painted[class_id] and brush.name == f"class {class_id}"
-
-
-def add_class(
-    project: Project, class_id: int | None = None, name: str | None = None, color: str | None = None
-) -> int:
-    brushes = project._brushes
-    if class_id is None:
-        class_id = 1 + max((k for k, brush in brushes.items() if not brush.shares), default=0)
-        while class_id in brushes:
-            class_id += 1
-    used = {brush.color for brush in brushes.values()}
-    free = next(c for c in map(default_color, range(2 * len(used) + 9)) if c not in used)
-    brushes[class_id] = Brush(name or f"class {class_id}", color or free)
-    return class_id
-
-
-def add_mixture(project: Project, shares: dict[int, float]) -> int:
-    """The brush with these shares of classes, made if there is none."""
-    brushes = project._brushes
-    if len(shares) < 2 or any(k not in brushes or brushes[k].shares for k in shares):
-        raise ValueError("A mixture needs two different classes. Add or choose another class.")
-    for k, brush in brushes.items():
-        if brush.shares == shares:
-            return k
-    brush_id = max(FIRST_MIXTURE_ID, max(brushes) + 1)
-    brushes[brush_id] = _mixed(brushes, shares)
-    return brush_id
-
-
-def restyle(project: Project, class_id: int, **changes: Any) -> None:
-    """Rename or recolour a class. Mixtures follow."""
-    brushes = project._brushes
-    brushes[class_id] = replace(brushes[class_id], **changes)
-    brushes.update({k: _mixed(brushes, b.shares) for k, b in brushes.items() if b.shares})
-
-
-def merge(project: Project, old: int, new: int) -> None:
-    """Give a brush's strokes, and its share in mixtures, to another class; 0 erases them."""
-    brushes = project._brushes
-    del brushes[old]
-    for picture in project._pictures:
-        for sheet in picture.sheets.values():
-            sheet.relabel(old, new)
-    for k, brush in list(brushes.items()):
-        if brush.shares and old in brush.shares:
-            shares = dict(brush.shares)
-            shares[new] = shares.pop(old) + shares.get(new, 0)
-            if new == 0 or len(shares) == 1:
-                merge(project, k, new)
-            else:
-                brushes[k] = _mixed(brushes, shares)
-
-
-def _mixed(brushes: dict[int, Brush], shares: dict[int, float]) -> Brush:
-    name = " + ".join(f"{100 * share:.0f} % {brushes[k].name}" for k, share in shares.items())
-    parts = [
-        [share * c for c in bytes.fromhex(brushes[k].color[1:])] for k, share in shares.items()
-    ]
-    color = bytes(min(255, round(sum(channel))) for channel in zip(*parts, strict=True))
-    return Brush(name, f"#{color.hex()}", shares)

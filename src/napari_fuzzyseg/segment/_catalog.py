@@ -17,7 +17,7 @@ def learn_by(method: str, data: "Data") -> "Learnt":
     from ._more_methods import learn_flng, learn_local_liram, learn_unsupervised
     from ._survey import surveyed
 
-    learners: dict[str, Callable[["Data"], "Learnt"]] = {
+    learners: dict[str, Callable[[Data], Learnt]] = {
         "flsom": learn_flsom,
         "flng": learn_flng,
         "grlvq": learn_grlvq,

@@ -11,10 +11,10 @@ from psygnal import Signal
 
 from napari_fuzzyseg import io
 from napari_fuzzyseg.project import Project, read_project
-from napari_fuzzyseg.project._autosave import Autosave
+from napari_fuzzyseg.project._brushes import is_blank, painted_counts
 from napari_fuzzyseg.project._export import export
-from napari_fuzzyseg.project._picture import Picture, sparse_strokes
-from napari_fuzzyseg.project._project import frozen, is_blank, painted_counts
+from napari_fuzzyseg.project._picture import sparse_strokes
+from napari_fuzzyseg.project._project import frozen
 from napari_fuzzyseg.project._script import script_for
 from napari_fuzzyseg.project._writing import write_project
 from napari_fuzzyseg.segment import Segmenter
@@ -22,72 +22,28 @@ from napari_fuzzyseg.segment._live._strokes import SparseLabels
 from napari_fuzzyseg.segment._model import Model
 
 from ._jobs import Job, Lane
+from ._recovery import Recovery
 from ._session import Session
 
 
 class Chores:
-    changed = Signal()  # the task, its progress, or the offer of lost strokes
+    changed = Signal()  # the task, or its progress
     project_read = Signal(Project)
     place_found = Signal(dict)
     script_made = Signal(str)
 
-    def __init__(self, session: Session) -> None:
-        self._session, self._autosave = session, Autosave()
+    def __init__(self, session: Session, recovery: Recovery) -> None:
+        self._session, self._recovery = session, recovery
         self.lane = Lane("chores", session.inbox, self._on_error)
-        self.keeper = Lane("autosave", session.inbox, session.complain)
         self.task: tuple[str, float] | None = None
-        self.offer: tuple[Path, Project] | None = None
         self.path: Path | None = None  # of the project file
-        self._edits = self._autosaved = self._saved = 0
         self._places: tuple[Any, list[tuple[int, ...]]] = None, []
-        session.edited.connect(self._on_edit)
-
-    @property
-    def has_edits(self) -> bool:
-        return self._edits > self._saved
-
-    def start_afresh(self) -> None:
-        self.autosave()
-        self._autosave, self.path, self._saved = Autosave(), None, self._edits
-
-    def autosave(self) -> None:
-        if self._edits > max(self._autosaved, self._saved):
-            self._autosaved, files, project = (
-                self._edits,
-                self._autosave,
-                frozen(self._session.project),
-            )
-            self.keeper.start(lambda _: files.write(project), cancel_earlier=False)
-
-    def look_for_lost_strokes(self) -> None:
-        picture, files = self._session.picture, self._autosave
-        self._make_offer(picture, None)
-        if picture is not None:
-            copy = frozen(Project([picture]))._pictures[0]
-            self.keeper.start(
-                lambda job: job.hand_over(self._make_offer, picture, files.find(copy)), False
-            )
-
-    def answer_offer(self, restore: bool) -> None:
-        offer, self.offer, session = self.offer, None, self._session
-        if offer is not None and session.picture is not None:
-            path, found = offer
-            if restore:
-                if len(session.pictures) == 1:
-                    session.project._settings = found._settings
-                session.adopt_brushes(found._brushes)
-                session.picture.strokes.overlay(found._pictures[0].strokes)
-                session.strokes_changed(replaced=True)
-                self.autosave()
-            if not self._autosave.owns(path):
-                self.keeper.start(lambda _: path.unlink(missing_ok=True), False)
-        self.changed.emit()
 
     def save(self, path: Path, script: bool = False) -> None:
-        session, edits, files = self._session, self._edits, self._autosave
+        session, edits = self._session, self._recovery.edits
         project, stale = frozen(session.project), session.stale and session.can_train()
-        text = script_for(project, path, session.pictures.index(self._picture())) if script else ""
         if script:
+            text = script_for(project, path, session.pictures.index(session.require_picture()))
             project.fit_arguments()  # Without strokes, the script could not run.
 
         def work(report: Callable[[float], None]) -> list[str]:
@@ -101,9 +57,8 @@ class Chores:
             return left_out
 
         def done(left_out: list[str]) -> None:
-            self.path, self._saved = path, edits
-            if edits == self._edits:
-                self.keeper.start(lambda _: files.clear(), False)
+            self.path = path
+            self._recovery.saved(edits)
             lost = f" {left_out} is in no file and too large to store: open it first next time."
             copied = " The script is on the clipboard." * script
             session.say(f"Saved {path}.{copied}{lost * bool(left_out)}")
@@ -127,7 +82,7 @@ class Chores:
 
     def export(self, folder: Path, outputs: list[str], file_format: str) -> None:
         """Write the exact result of the current image, at full resolution."""
-        picture, final = self._picture(), self._final_model()
+        picture, final = self._session.require_picture(), self._final_model()
         if not outputs:
             raise ValueError("Nothing is ticked for export. Tick at least one output.")
 
@@ -140,7 +95,7 @@ class Chores:
         self._start("Exporting", work, done)
 
     def import_labels(self, labels: Any, name: str, color_of: Callable[[int], str]) -> None:
-        picture = self._picture()
+        picture = self._session.require_picture()
 
         def done(strokes: SparseLabels) -> None:
             self._session.take_strokes(
@@ -151,7 +106,7 @@ class Chores:
 
     def import_file(self, path: Path) -> None:
         """Strokes from ilastik, Labkit, QuPath, ImageJ or a label image."""
-        picture, brushes = self._picture(), self._session.brushes
+        picture, brushes = self._session.require_picture(), self._session.brushes
         used = painted_counts(self._session.project)
         known = {k: b.name for k, b in brushes.items() if not b.shares and not is_blank(k, b, used)}
         image = SimpleNamespace(
@@ -167,7 +122,7 @@ class Chores:
 
     def adapt(self) -> None:
         """Carry a loaded model over to this image's intensities and pixel size."""
-        picture, model = self._picture(), self._final_model()
+        picture, model = self._session.require_picture(), self._final_model()
 
         def work(report: Callable[[float], None]) -> Segmenter:
             return model(report).adapted_to(picture.data, picture.axes, picture.spacing)
@@ -176,7 +131,7 @@ class Chores:
 
     def where_next(self) -> None:
         """Offer the next place of doubt, searching again once the model has changed."""
-        picture, view = self._picture(), self._session.view
+        picture, view = self._session.require_picture(), self._session.view
         if view is None or view.model is None:
             raise ValueError("There is no result yet. Paint two classes first.")
         model: Model = view.model
@@ -207,14 +162,6 @@ class Chores:
     def close(self) -> None:
         if self.task is None or not self.task[0].startswith("Saving"):
             self.lane.cancel()
-        if self.has_edits:
-            with contextlib.suppress(OSError):  # There is no window left to tell.
-                self._autosave.write(self._session.project)
-
-    def _picture(self) -> Picture:
-        if self._session.picture is None:
-            raise ValueError("There is no image. Open one, and tick its layers.")
-        return self._session.picture
 
     def _final_model(self) -> Callable[[Callable[[float], None]], Segmenter]:
         """A way to the full fit of the strokes as they are now; never a draft or an older model."""
@@ -252,17 +199,9 @@ class Chores:
         self.task = task
         self.changed.emit()
 
-    def _make_offer(self, picture: Picture | None, offer: tuple[Path, Project] | None) -> None:
-        if picture is self._session.picture:
-            self.offer = offer
-            self.changed.emit()
-
     def _on_error(self, error: Exception) -> None:
         self._set_task(None)
         self._session.complain(error)
-
-    def _on_edit(self) -> None:
-        self._edits += 1
 
 
 def _fit(project: Project, report: Callable[[float], None]) -> Segmenter:

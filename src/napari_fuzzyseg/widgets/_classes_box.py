@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Shapes
 from qtpy.QtCore import QSize, Qt
-from qtpy.QtGui import QColor, QIcon, QPixmap
+from qtpy.QtGui import QColor
 from qtpy.QtWidgets import (
     QColorDialog,
     QFileDialog,
@@ -19,9 +19,10 @@ from qtpy.QtWidgets import (
 )
 from superqt.utils import signals_blocked
 
-from napari_fuzzyseg.project._project import painted_counts
+from napari_fuzzyseg.color._palette import to_hex
+from napari_fuzzyseg.project._brushes import painted_counts
 
-from ._controls import button, combo, fold, heading, label, listen, refill, row, stack
+from ._controls import button, combo, fold, heading, label, listen, refill, row, stack, swatch
 from ._layers import notes, shape_points
 from ._workbench import Workbench
 
@@ -60,11 +61,7 @@ class ClassTable(QTreeWidget):
                 self.clear()
                 self._rows = {k: QTreeWidgetItem(self) for k in brushes}
             for number, (k, item) in enumerate(self._rows.items(), 1):
-                swatch = QPixmap(14, 14)
-                swatch.fill(QColor(brushes[k].color))
-                icon = QIcon(swatch)
-                icon.addPixmap(swatch, QIcon.Mode.Selected)
-                item.setIcon(KEY, icon)
+                item.setIcon(KEY, swatch(brushes[k].color))
                 item.setSizeHint(NAME, QSize(0, ROW_HEIGHT))
                 item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
                 item.setText(KEY, str(number) if number < 10 else "")
@@ -182,17 +179,14 @@ class ClassesBox(QWidget):
         self._bench.strokes.take_brush()
 
     def _use(self) -> None:
-        layer, picture = self._bench.viewer.layers[self.source.currentData()], self._session.picture
-        if picture is None:
-            raise ValueError("There is no image. Open one, and tick its layers.")
+        layer = self._bench.viewer.layers[self.source.currentData()]
+        picture = self._session.require_picture()
         if isinstance(layer, Shapes):
-            self._session.add_strokes(
-                shape_points(layer, picture), self._session.brush or None, None
-            )
+            self._session.add_strokes(shape_points(layer, picture), self._session.brush or None)
         else:
 
             def color_of(class_id: int) -> str:
-                return QColor.fromRgbF(*np.asarray(layer.get_color(class_id))[:3].tolist()).name()
+                return to_hex(np.asarray(layer.get_color(class_id))[:3])
 
             labels = layer.data[0] if layer.multiscale else layer.data
             self._bench.chores.import_labels(labels, layer.name, color_of)

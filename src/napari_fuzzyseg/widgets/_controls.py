@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from qtpy.QtCore import Qt, QTimer
+from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
@@ -61,6 +62,14 @@ def refill(box: QComboBox, entries: Iterable[tuple[str, Any]], current: Any = No
         for text, value in entries:
             box.addItem(text, value)
     box.setCurrentIndex(next((i for i, entry in enumerate(entries) if entry[1] == current), 0))
+
+
+def swatch(color: str) -> QIcon:
+    square = QPixmap(14, 14)
+    square.fill(QColor(color))
+    icon = QIcon(square)
+    icon.addPixmap(square, QIcon.Mode.Selected)  # or a selected row would tint it
+    return icon
 
 
 def row(*widgets: QWidget, stretch: QWidget | None = None) -> QWidget:

@@ -18,12 +18,12 @@ class ImagesBox(QWidget):
         self._bench = bench
         self.images = combo("The image you are painting on. All images train one model.")
         self.add = button(
-            "Add", "Train on one more open image.", lambda: bench.attempt(bench.add_image)
+            "Add", "Train on one more open image.", lambda: bench.attempt(bench.images.add_image)
         )
         self.drop = button(
             "Drop",
             "Stop using this image and its strokes.",
-            lambda: bench.attempt(bench.drop_image),
+            lambda: bench.attempt(bench.images.drop_image),
         )
         self.layers = QListWidget()
         self.layers.setToolTip("Tick every layer that is a channel of this image.")
@@ -59,14 +59,20 @@ class ImagesBox(QWidget):
         with signals_blocked(self.layers):
             self.layers.clear()
             for layer in self._listed:
-                item, ticked = QListWidgetItem(layer.name, self.layers), layer in bench.chosen
+                item, ticked = (
+                    QListWidgetItem(layer.name, self.layers),
+                    layer in bench.images.chosen,
+                )
                 item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
-        self.layers.setVisible(self._listed != bench.chosen or len(self._listed) > 1)
+        self.layers.setVisible(self._listed != bench.images.chosen or len(self._listed) > 1)
         rows = min(max(len(self._listed), 1), SHOWN_ROWS)
         self.layers.setFixedHeight(rows * max(self.layers.sizeHintForRow(0), 20) + 6)
-        refill(self.axes, [(a, a) for a in axes_choices(bench.chosen[0])] if bench.chosen else [])
+        refill(
+            self.axes,
+            [(a, a) for a in axes_choices(bench.images.chosen[0])] if bench.images.chosen else [],
+        )
         self.axes.setCurrentText(picture.part_axes if picture else "")
-        self.axes.setEnabled(bool(bench.chosen))
+        self.axes.setEnabled(bool(bench.images.chosen))
         self.reading.setText("")
         if picture is not None:
             sizes = picture.levels[0].sizes
@@ -74,16 +80,16 @@ class ImagesBox(QWidget):
             self.reading.setText(f"{sizes['X']} x {sizes['Y']} px\n{', '.join(parts)}".strip())
 
     def _on_image(self, index: int) -> None:
-        self._bench.attempt(self._bench.switch_to, self._bench.session.pictures[index])
+        self._bench.attempt(self._bench.images.switch_to, self._bench.session.pictures[index])
 
     def _on_tick(self) -> None:
         items = (self.layers.item(index) for index in range(self.layers.count()))
         states = [item is not None and item.checkState() == Qt.CheckState.Checked for item in items]
         ticked = [layer for layer, state in zip(self._listed, states, strict=True) if state]
-        if set(ticked) != set(self._bench.chosen):
-            self._bench.attempt(self._bench.choose, ticked)
+        if set(ticked) != set(self._bench.images.chosen):
+            self._bench.attempt(self._bench.images.choose, ticked)
 
     def _on_axes(self) -> None:
         picture, axes = self._bench.session.picture, self.axes.currentText()
         if picture is None or axes != picture.part_axes:
-            self._bench.attempt(self._bench.choose, self._bench.chosen, axes)
+            self._bench.attempt(self._bench.images.choose, self._bench.images.chosen, axes)

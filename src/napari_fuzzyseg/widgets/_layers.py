@@ -75,6 +75,13 @@ def grid_point(picture: Picture, world: Any) -> dict[str, float]:
     return dict(zip(picture.layer_axes, (placed - frame.translate) / frame.scale, strict=True))
 
 
+def view_centre(viewer: Any, picture: Picture) -> dict[str, float]:
+    """The image's pixel in the middle of the canvas."""
+    world, displayed = np.array(viewer.dims.point, float), list(viewer.dims.displayed)
+    world[displayed] = viewer.scene.camera.center[-len(displayed) :]
+    return grid_point(picture, world)
+
+
 def world_point(picture: Picture, point: dict[str, float]) -> np.ndarray:
     frame, index = picture.frame, [point.get(axis, 0) for axis in picture.layer_axes]
     return (np.array(frame.affine) @ [*np.multiply(index, frame.scale) + frame.translate, 1])[:-1]

@@ -22,7 +22,7 @@ class Panel(QWidget):
         bench = self.bench = workbench_for(napari_viewer)
         self.images, self.classes = ImagesBox(bench), ClassesBox(bench)
         self.result, self.export = ResultBox(bench), ExportBox(bench)
-        answer = bench.chores.answer_offer
+        answer = bench.recovery.answer_offer
         self.restore = button("Restore", "Paint them again.", lambda: bench.attempt(answer, True))
         self.discard = button("Discard", "Delete them for good.", lambda: answer(False))
         self._found = label(wrap=True)
@@ -49,6 +49,7 @@ class Panel(QWidget):
         layout.setContentsMargins(6, 2, 6, 2)
         layout.setStretch(0, 1)
         listen(self, self._show_status, bench.session.status_changed, bench.chores.changed)
+        listen(self, self._show_status, bench.recovery.offer_changed)
         self._thaw_timer = single_shot(self._thaw, self)
         listen(self, self._freeze, bench.session.draft_due)
         listen(self, self._thaw_soon, bench.results.repainted)
@@ -80,8 +81,8 @@ class Panel(QWidget):
     def _show_status(self) -> None:
         if not self.updatesEnabled():
             return
-        session, chores = self.bench.session, self.bench.chores
-        task, share = chores.task or (None, session.progress)
+        session, offer = self.bench.session, self.bench.recovery.offer
+        task, share = self.bench.chores.task or (None, session.progress)
         problem = session.is_problem
         busy = f"{task}... {100 * (share or 0):.0f} %"
         self.status.setText(session.message if task is None or problem else busy)
@@ -91,9 +92,9 @@ class Panel(QWidget):
         self.progress.setValue(round(100 * (share or 0)))
         for widget in self.progress, self.cancel:
             widget.setVisible(share is not None)
-        self.offer.setVisible(chores.offer is not None)
-        if chores.offer is not None:
-            count = chores.offer[1]._pictures[0].strokes.counts().total()
+        self.offer.setVisible(offer is not None)
+        if offer is not None:
+            count = offer[1]._pictures[0].strokes.counts().total()
             self._found.setText(f"Unsaved strokes of this image were found ({count:,} px).")
 
     def _cancel(self) -> None:

@@ -15,10 +15,10 @@ from napari_fuzzyseg.segment._pixels import Tile
 
 from ._arrays import LazyResultArray, ResultArray
 from ._controls import single_shot
-from ._layers import grid_point, is_source, label_colors, move, set_visible
+from ._layers import grid_point, is_source, label_colors, move, set_visible, view_centre
 from ._samples import KEY
 from ._session import Session
-from ._stroke_layer import StrokeLayer, view_centre
+from ._stroke_layer import StrokeLayer
 
 # An output is one of these names, or the id of the class whose memberships it shows.
 NAMES = {"colors": "similarity colours", "labels": "labels", "uncertainty": "uncertainty"}

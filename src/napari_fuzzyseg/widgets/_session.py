@@ -1,15 +1,13 @@
 """The state of the workbench, and every change to it. It needs neither napari nor Qt."""
 
-import time
 import warnings
-from collections.abc import Container
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from psygnal import Signal
 
-from napari_fuzzyseg.project import Project, _project
+from napari_fuzzyseg.project import Project, _brushes
 from napari_fuzzyseg.project._picture import Picture
 from napari_fuzzyseg.project._project import Brush
 from napari_fuzzyseg.segment import Segmenter
@@ -75,6 +73,16 @@ class Session:
     def brushes(self) -> dict[int, Brush]:
         return self.project._brushes
 
+    @property
+    def busy(self) -> bool:
+        """Whether training, tiles or their results are on their way."""
+        return self.trainer.lane.busy or bool(self.view and self.view.busy) or not self.inbox.empty
+
+    def require_picture(self) -> Picture:
+        if self.picture is None:
+            raise ValueError("There is no image. Open one, and tick its layers.")
+        return self.picture
+
     def say(self, message: str, problem: bool = False, progress: float | None = None) -> None:
         self.message, self.is_problem, self.progress = message, problem, progress
         self.status_changed.emit()
@@ -86,7 +94,7 @@ class Session:
         self.trainer.lane.cancel()
         self.project, self.model = project, None
         while len(self.brushes) < 2:
-            _project.add_class(project)
+            _brushes.add_class(project)
         self.choose_brush(next(iter(self.brushes)))
         self.show(next((picture for picture in self.pictures if picture.active), None))
         self._loaded = project.model is not None
@@ -124,22 +132,22 @@ class Session:
         self.brushes_changed.emit()
 
     def add_class(self, class_id: int | None = None, name: str | None = None) -> int:
-        self.choose_brush(_project.add_class(self.project, class_id, name))
+        self.choose_brush(_brushes.add_class(self.project, class_id, name))
         return self.brush
 
     def add_mixture(self, shares: dict[int, float]) -> int:
-        self.choose_brush(_project.add_mixture(self.project, shares))
+        self.choose_brush(_brushes.add_mixture(self.project, shares))
         return self.brush
 
     def restyle(self, class_id: int, **changes: str) -> None:
-        _project.restyle(self.project, class_id, **changes)
+        _brushes.restyle(self.project, class_id, **changes)
         self.strokes_changed()
 
     def merge(self, old: int, new: int) -> None:
         """Move a brush's strokes to another class, or with 0 delete them."""
-        _project.merge(self.project, old, new)
+        _brushes.merge(self.project, old, new)
         if not self.brushes:
-            _project.add_class(self.project)
+            _brushes.add_class(self.project)
         self.brush = new or next(iter(self.brushes))
         self.strokes_changed(replaced=True)
 
@@ -147,50 +155,29 @@ class Session:
         self.project._settings = replace(self.project._settings, **settings)
         self.strokes_changed()
 
-    def add_strokes(self, where: np.ndarray, class_id: int | None, name: str | None) -> int:
-        if self.picture is None:
-            raise ValueError("There is no image to paint on. Open one first.")
-        strokes = self.picture.strokes
-        fits = where.shape == strokes.shape if where.dtype == bool else where.ndim == 2
-        points = np.argwhere(where) if where.dtype == bool else where.astype(np.int64)
-        if not fits or points.shape[1] != strokes.ndim or (points // strokes.shape).any():
-            raise ValueError(f"These strokes do not lie on the image's grid, {strokes.shape}.")
-        if class_id is None:
-            class_id = next(iter(self._blank_classes()), None)
-            if class_id is not None and name:
-                _project.restyle(self.project, class_id, name=name)
-        if class_id is None or class_id not in self.brushes:
-            class_id = self.add_class(class_id, name)
-        strokes.paint(points, class_id)
+    def add_strokes(self, points: np.ndarray, class_id: int | None, name: str | None = None) -> int:
+        """Paint (n, axes) pixels of the image's grid. Without an id, they make a new class."""
+        picture, class_id = self.require_picture(), _brushes.class_for(self.project, class_id, name)
+        picture.strokes.paint(points, class_id)
         self.strokes_changed(replaced=True)
         return class_id
 
     def take_strokes(
         self, picture: Picture, strokes: SparseLabels, names: dict[int, str], colors: dict[int, str]
     ) -> None:
-        """Paint imported strokes over a picture's. They keep their ids."""
-        if not (ids := sorted(strokes.counts())):
-            raise ValueError("Nothing is painted there. Choose other labels.")
-        painted = _project.painted_counts(self.project)
-        for k in ids:
-            if k not in self.brushes or _project.is_blank(k, self.brushes[k], painted):
-                _project.add_class(self.project, k, names.get(k), colors.get(k))
-        picture.strokes.overlay(strokes)
-        self._drop_blank_classes()
+        _brushes.take_strokes(self.project, picture, strokes, names, colors)
+        self._keep_a_brush()
         self.strokes_changed(replaced=True)
 
     def adopt_brushes(self, brushes: dict[int, Brush]) -> None:
-        blank = self._blank_classes()
-        self.brushes.update(
-            {k: b for k, b in brushes.items() if k in blank or k not in self.brushes}
-        )
-        self._drop_blank_classes(keep=brushes)
+        _brushes.adopt(self.project, brushes)
+        self._keep_a_brush()
 
     def strokes_changed(self, replaced: bool = False) -> None:
         """Call after any change to what is trained on."""
-        unknown = sorted(_project.painted_counts(self.project).keys() - self.brushes.keys())
+        unknown = sorted(_brushes.painted_counts(self.project).keys() - self.brushes.keys())
         for class_id in unknown[:MAX_CLASSES]:
-            _project.add_class(self.project, class_id)
+            _brushes.add_class(self.project, class_id)
         if self.live:
             self.retrain(draft=True)
         else:
@@ -207,7 +194,7 @@ class Session:
 
     def can_train(self) -> bool:
         painted = [
-            self.brushes.get(k) or Brush("", "") for k in _project.painted_counts(self.project)
+            self.brushes.get(k) or Brush("", "") for k in _brushes.painted_counts(self.project)
         ]
         return len(painted) > 1 or any(brush.shares for brush in painted)
 
@@ -244,32 +231,13 @@ class Session:
         self._set_segmenter(segmenter)
         self.brushes_changed.emit()
 
-    def wait(self, seconds: float = 120) -> None:
-        """Without an event loop: deliver results until training and tiles are done."""
-        deadline = time.monotonic() + seconds
-        while self.trainer.lane.busy or (self.view and self.view.busy) or not self.inbox.empty:
-            if time.monotonic() > deadline:
-                raise TimeoutError(f"Still at work after {seconds} s: {self.message}")
-            self.inbox.deliver()
-            time.sleep(0.005)
-
     def close(self) -> None:
         self.trainer.lane.cancel()
         if self.view is not None:
             self.view.close()
         self._cache.keep_only(None)
 
-    def _blank_classes(self) -> list[int]:
-        painted = _project.painted_counts(self.project)
-        mixed = {k for brush in self.brushes.values() for k in brush.shares or ()}
-        blank = (k for k, b in self.brushes.items() if _project.is_blank(k, b, painted))
-        return [k for k in blank if k not in mixed]
-
-    def _drop_blank_classes(self, keep: Container[int] = ()) -> None:
-        """The two classes that a project starts with give way to those that come from elsewhere."""
-        for k in self._blank_classes():
-            if k not in keep and len(self.brushes) > 2:
-                del self.brushes[k]
+    def _keep_a_brush(self) -> None:
         if self.brush not in self.brushes:
             self.brush = next(iter(self.brushes))
 

@@ -1,26 +1,24 @@
 """The layer that is painted on. On a large image it is a window that follows the view."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from napari.layers import Labels, Layer
 
-from napari_fuzzyseg.project._picture import Picture, sparse_strokes
-from napari_fuzzyseg.project._project import Brush
+from napari_fuzzyseg.project._history import History
+from napari_fuzzyseg.project._picture import sparse_strokes
 from napari_fuzzyseg.segment._live._strokes import SparseLabels
 
 from ._arrays import StrokeWindow
 from ._controls import single_shot
-from ._layers import grid_point, label_colors, move, set_visible
+from ._layers import label_colors, move, set_visible, view_centre
 from ._samples import KEY
 from ._session import Session
 
 WHOLE_SIDE, WINDOW_SIDE, WINDOW_STEP = 4096, 2048, 256
 # A write that no event follows, as from a script, counts as a stroke after this long.
 QUIET_MILLISECONDS = 400
-UNDO_STEPS = 100
 
 
 class StrokeLayer:
@@ -29,11 +27,9 @@ class StrokeLayer:
         self.layer: Labels | None = None
         self._window: StrokeWindow | None = None
         self._colors: dict[int, str] = {}
-        self._sheet: SparseLabels | None = None  # whose history the next two hold
-        self._past: deque[SparseLabels] = deque(maxlen=UNDO_STEPS)  # the last is the present
-        self._future: list[SparseLabels] = []
+        self._sheet: SparseLabels | None = None  # Another one starts another history.
+        self._history = History(session.project)
         self._written = self._dragging = False
-        self._known: dict[int, Brush] = {}  # deleted ones too, for undo to bring back
         self._commit_timer, self._follow_timer = single_shot(self.commit), single_shot(self.follow)
         session.brushes_changed.connect(self._show_brushes)
         session.strokes_replaced.connect(self._on_replaced)
@@ -55,8 +51,7 @@ class StrokeLayer:
         dtype = np.uint16 if max(self._session.brushes) < 2**16 else np.uint32
         window = self._window = StrokeWindow(picture, side, dtype, self._on_write)
         if picture.strokes is not self._sheet:
-            self._sheet, self._known = picture.strokes, {}
-            self._past, self._future = deque([picture.strokes.snapshot()], UNDO_STEPS), []
+            self._sheet, self._history = picture.strokes, History(self._session.project)
         placement = picture.placement(picture.shown_axes)
         # Where it can, the layer stays: napari is slow to remove and add one.
         if layer is not None and layer in self._viewer.layers and layer.ndim == window.ndim:
@@ -107,21 +102,18 @@ class StrokeLayer:
         self._commit_timer.stop()
         if self._written:
             self._written = False
-            self._remember()
+            self._history.note_strokes()
             self._session.strokes_changed()
 
     def undo(self) -> None:
-        """Unlike napari's own history, this one holds wherever the window has moved."""
         self.commit()
-        if len(self._past) > 1:
-            self._future.append(self._past.pop())
-            self._go_back_to(self._past[-1])
+        if self._history.undo():
+            self._session.strokes_changed(replaced=True)
 
     def redo(self) -> None:
         self.commit()
-        if self._future:
-            self._past.append(self._future.pop())
-            self._go_back_to(self._past[-1])
+        if self._history.redo():
+            self._session.strokes_changed(replaced=True)
 
     def follow(self) -> None:
         picture, window, layer = self._session.picture, self._window, self.layer
@@ -164,25 +156,10 @@ class StrokeLayer:
         mode, layer.editable = layer.mode, False
         layer.editable, layer.mode = True, mode
 
-    def _remember(self) -> None:
-        picture = self._session.picture
-        if picture is not None and self._past and picture.strokes.changed_since(self._past[-1]):
-            self._past.append(picture.strokes.snapshot())
-            self._future.clear()
-
-    def _go_back_to(self, strokes: SparseLabels) -> None:
-        if self._session.picture is not None:
-            self._session.picture.strokes.blocks = dict(strokes.blocks)
-            painted = [k for k in strokes.counts() if k in self._known]
-            mixed = [part for brush in painted for part in self._known[brush].shares or ()]
-            for k in mixed + painted:
-                self._session.brushes.setdefault(k, self._known[k])
-            self._session.strokes_changed(replaced=True)
-
     def _show_brushes(self) -> None:
+        self._history.note_brushes()
         if self.layer is None:
             return
-        self._known |= self._session.brushes
         colors = {k: brush.color for k, brush in self._session.brushes.items()}
         if max(colors) > np.iinfo(self.layer.data.dtype).max:
             self.show()
@@ -228,7 +205,7 @@ class StrokeLayer:
             self._commit_timer.start(0)
 
     def _on_replaced(self) -> None:
-        self._remember()
+        self._history.note_strokes()
         if self.layer is not None:
             self._forget_napari_history(self.layer)
             self.layer.refresh()
@@ -249,10 +226,3 @@ class StrokeLayer:
     def _on_camera(self) -> None:
         if self.follows_view:
             self._follow_timer.start(60)
-
-
-def view_centre(viewer: Any, picture: Picture) -> dict[str, float]:
-    """The image's pixel in the middle of the canvas."""
-    world, displayed = np.array(viewer.dims.point, float), list(viewer.dims.displayed)
-    world[displayed] = viewer.scene.camera.center[-len(displayed) :]
-    return grid_point(picture, world)

@@ -1,11 +1,11 @@
 """A scrolling panel that shares the workbench's place, and knows when it is hidden or closed."""
 
-from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QEvent, QTimer, Signal
+from qtpy.QtCore import QEvent, Signal
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QScrollArea
 
+from napari_fuzzyseg.widgets._controls import single_shot
 from napari_fuzzyseg.widgets._panel import Panel
 
 
@@ -17,14 +17,8 @@ class Docked(QScrollArea):
         super().__init__()
         self.in_front = True
         self._dock: QDockWidget | None = None
-        self._tabbing, self._turning = self.timer(self._share_place), self.timer(self._announce)
-
-    def timer(self, slot: Callable[[], None]) -> QTimer:
-        """A single shot that ends with the panel."""
-        timer = QTimer(self)
-        timer.setSingleShot(True)
-        timer.timeout.connect(slot)
-        return timer
+        self._tabbing = single_shot(self._share_place, self)
+        self._turning = single_shot(self._announce, self)
 
     def changeEvent(self, event: Any) -> None:
         if event.type() == QEvent.Type.ParentChange:

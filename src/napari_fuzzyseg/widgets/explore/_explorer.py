@@ -1,8 +1,7 @@
 """The Explore panel's state. It needs no window; slow work runs on lanes, and reports by inbox."""
 
-import time
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from psygnal import Signal
@@ -13,6 +12,7 @@ from napari_fuzzyseg.color._palette import to_hex
 from napari_fuzzyseg.features._bank import Box
 from napari_fuzzyseg.plots._patches import patches_figure
 from napari_fuzzyseg.plots._views import VIEWS
+from napari_fuzzyseg.project._picture import Picture
 from napari_fuzzyseg.segment import Segmenter
 from napari_fuzzyseg.segment._axes import Stack
 from napari_fuzzyseg.segment._model import Model
@@ -23,8 +23,6 @@ from napari_fuzzyseg.widgets._jobs import Inbox, Job, Lane, in_words
 
 DABS, CLEARANCE = 150, 3
 START = "Press Explore to see what is in the image, or paint strokes to see why."
-
-Image = tuple[Any, str, dict[str, float], list[str] | None]  # array, axes, spacing, channel names
 
 
 class Window(NamedTuple):
@@ -55,7 +53,7 @@ class Explorer:
         self.selected: frozenset[int] = frozenset()
         self.hovered: int | None = None
         self.view, self.message, self.exploring = 0, START, False
-        self._image: Image | None = None
+        self._image: Picture | None = None
         self._stack: Stack | None = None  # the image, if the shown model suits it
         self._point: dict[str, float] = {}
         self._wanted: tuple[int, Box] | None = None
@@ -64,14 +62,18 @@ class Explorer:
     def model(self) -> Model | None:
         return None if self.shown is None else self.shown._model
 
-    def follow(self, image: Image | None, trained: Segmenter | None) -> None:
+    @property
+    def busy(self) -> bool:
+        return any(lane.busy for lane in self._lanes.values()) or not self.inbox.empty
+
+    def follow(self, image: Picture | None, trained: Segmenter | None) -> None:
         """Take over the workbench's image and model."""
-        old, new = (None if i is None else (id(i[0]), *i[1:]) for i in (self._image, image))
-        retrained, self._image, self.trained = trained is not self.trained, image, trained
-        if old != new:
+        switched, retrained = image is not self._image, trained is not self.trained
+        self._image, self.trained = image, trained
+        if switched:
             self._lanes["explore"].cancel()
             self.exploration = None
-        if old != new or (retrained and not self.exploring):
+        if switched or (retrained and not self.exploring):
             self.show(exploring=False)
         else:
             self.model_changed.emit()
@@ -81,12 +83,17 @@ class Explorer:
             raise ValueError(
                 "There is no image to explore. Open one, or choose it in the workbench."
             )
-        data, axes, spacing, names = self._image
+        image = self._image
         self.say("Exploring…")
 
         def work(job: Job) -> None:
             found = explore(
-                data, axes, spacing, method=method, n_regions=n_regions, channel_names=names
+                image.data,
+                image.axes,
+                image.spacing,
+                method=method,
+                n_regions=n_regions,
+                channel_names=image.channel_names,
             )
             job.hand_over(self._on_exploration, found)
 
@@ -102,7 +109,7 @@ class Explorer:
         self.say(START if self.shown is None else "Click or circle prototypes to see their pixels.")
         if self.shown is not None and self._image is not None:
             try:
-                self._stack = self.shown._checked(self._image[0], self._image[1], None)
+                self._stack = self.shown._checked(self._image.data, self._image.axes, None)
             except ValueError as error:
                 self._complain(error)
         self.view_drawn.emit(None)  # The old map's units are not the new model's.
@@ -210,15 +217,6 @@ class Explorer:
     def say(self, message: str) -> None:
         self.message = message
         self.said.emit(message)
-
-    def wait(self, seconds: float = 120) -> None:
-        """Block until all background work has been done and delivered."""
-        deadline = time.monotonic() + seconds
-        while any(lane.busy for lane in self._lanes.values()) or not self.inbox.empty:
-            if time.monotonic() > deadline:
-                raise TimeoutError("The Explore panel's background work did not finish.")
-            time.sleep(0.005)
-            self.inbox.deliver()
 
     def close(self) -> None:
         self.inbox.wake = lambda: None

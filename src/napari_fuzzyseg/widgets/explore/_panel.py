@@ -6,13 +6,10 @@ from typing import Any
 
 import napari
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import (
     QCheckBox,
     QComboBox,
     QGridLayout,
-    QHBoxLayout,
-    QLabel,
     QPushButton,
     QSpinBox,
     QVBoxLayout,
@@ -21,7 +18,8 @@ from qtpy.QtWidgets import (
 
 from napari_fuzzyseg.plots._views import VIEWS
 from napari_fuzzyseg.segment._exploring import MOST_REGIONS
-from napari_fuzzyseg.widgets._layers import grid_point
+from napari_fuzzyseg.widgets._controls import label, row, single_shot, swatch
+from napari_fuzzyseg.widgets._layers import grid_point, view_centre
 from napari_fuzzyseg.widgets._workbench import workbench_for
 
 from ._canvas import FigureBox
@@ -47,10 +45,10 @@ class ExplorePanel(Docked):
     def __init__(self, napari_viewer: "napari.Viewer") -> None:
         super().__init__()
         bench = workbench_for(napari_viewer)
-        self._viewer, self._link, self._session = bench.viewer, bench.link, bench.session
+        self._viewer, self._session = bench.viewer, bench.session
         self.explorer, self._overlays = Explorer(), Overlays(self._viewer)
         self._listed: object = None  # the model whose regions have buttons
-        self._settle = self.timer(self._look)
+        self._settle = single_shot(self._look, self)
         self._build()
         self._connect()
         self._follow()
@@ -75,23 +73,20 @@ class ExplorePanel(Docked):
         self.plot, self.patches = FigureBox(), FigureBox()
         self.plot.setMinimumSize(360, 300)
         self.patches.setFixedHeight(70)
-        self.caption, self.status = QLabel(), QLabel(self.explorer.message)
-        for label in self.caption, self.status:
-            label.setTextFormat(Qt.TextFormat.PlainText)
-            label.setWordWrap(True)
+        self.caption, self.status = label(wrap=True), label(self.explorer.message, wrap=True)
         self.caption.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 6)
         self.regions, self.adopt_buttons = QGridLayout(), list[QPushButton]()
 
         body = QWidget()
         column = QVBoxLayout(body)
-        column.addLayout(_row(self.method, QLabel("regions"), self.n_regions, self.explore_button))
+        column.addWidget(row(self.method, label("regions"), self.n_regions, self.explore_button))
         column.addLayout(self.regions)
         column.addWidget(self.status)
-        column.addLayout(_row(self.source, self.view))
+        column.addWidget(row(self.source, self.view))
         column.addWidget(self.plot, stretch=1)
         column.addWidget(self.caption)
         column.addWidget(self.patches)
-        column.addLayout(_row(self.clear_button, self.assign_button, self.target))
+        column.addWidget(row(self.clear_button, self.assign_button, self.target))
         column.addWidget(self.unlike)
         self.setWidget(body)
         self.setWidgetResizable(True)
@@ -117,7 +112,8 @@ class ExplorePanel(Docked):
         self.unlike.toggled.connect(self._show_pixels)
 
         outside = [
-            (self._link.changed, self._follow),
+            (self._session.picture_changed, self._follow),
+            (self._session.segmenter_changed, self._follow),
             (self._session.brushes_changed, self._list_classes),
             (viewer.dims.events.point, self._look_soon),
             (viewer.scene.camera.events.center, self._look_soon),
@@ -143,10 +139,9 @@ class ExplorePanel(Docked):
         self.explorer.inbox.deliver()
 
     def _follow(self) -> None:
-        image = self._link.image()
         # Behind another panel, new models are left for later: live mode needs the processor.
         watched = self.in_front or self.unlike.isChecked()
-        self.explorer.follow(image, self._link.segmenter if watched else None)
+        self.explorer.follow(self._session.picture, self._session.segmenter if watched else None)
         self._look()
 
     def _refresh(self) -> None:
@@ -158,12 +153,7 @@ class ExplorePanel(Docked):
 
     def _look(self) -> None:
         if self._session.picture is not None:
-            dims = self._viewer.dims
-            centre = dict(
-                zip(dims.displayed[::-1], self._viewer.scene.camera.center[::-1], strict=False)
-            )
-            world = [centre.get(axis, at) for axis, at in enumerate(dims.point)]
-            self.explorer.look_at(grid_point(self._session.picture, world))
+            self.explorer.look_at(view_centre(self._viewer, self._session.picture))
 
     def _on_mouse_move(self, _viewer: Any, event: Any) -> None:
         if self._session.picture is not None:
@@ -185,11 +175,10 @@ class ExplorePanel(Docked):
 
     def _assign(self, prototypes: Collection[int], class_id: int | None, name: str | None) -> None:
         points = self.explorer.strokes_for(prototypes)
-        if self._session.picture is not None:
-            points = points[self._session.picture.strokes.at(points) == 0]
+        points = points[self._session.require_picture().strokes.at(points) == 0]
         if not len(points):
             raise ValueError("These pixels are painted already. Erase their strokes first.")
-        class_id = self._link.add_strokes(points, class_id, name)
+        class_id = self._session.add_strokes(points, class_id, name)
         self.explorer.select(())
         self.explorer.say(
             f"Painted {len(points)} pixels as {self._session.brushes[class_id].name}."
@@ -214,7 +203,7 @@ class ExplorePanel(Docked):
         while (item := self.regions.takeAt(0)) and (button := item.widget()):
             button.deleteLater()
         for index, name in enumerate(model.class_names if model else ()):
-            light = QPushButton(_swatch(explorer.region_color(index)), name)
+            light = QPushButton(swatch(explorer.region_color(index)), name)
             adopt = QPushButton("Make class")
             light.setToolTip("Light up this region")
             light.clicked.connect(partial(self._light_up, index))
@@ -228,7 +217,7 @@ class ExplorePanel(Docked):
         self.target.clear()
         self.target.addItem("a new class", None)
         for class_id, brush in self._session.brushes.items():
-            self.target.addItem(_swatch(brush.color), brush.name, class_id)
+            self.target.addItem(swatch(brush.color), brush.name, class_id)
         self.target.setCurrentIndex(max(0, self.target.findData(chosen)))
 
     def _show_view(self, figure: Any) -> None:
@@ -253,16 +242,3 @@ class ExplorePanel(Docked):
     def _show_pixels(self) -> None:
         picture = self._session.picture
         self._overlays.update(self.explorer, picture, self.in_front, self.unlike.isChecked())
-
-
-def _row(*widgets: QWidget) -> QHBoxLayout:
-    row = QHBoxLayout()
-    for widget in widgets:
-        row.addWidget(widget)
-    return row
-
-
-def _swatch(color: str) -> QIcon:
-    square = QPixmap(14, 14)
-    square.fill(QColor(color))
-    return QIcon(square)
