@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import zipfile
 
 import numpy as np
 import pytest
@@ -47,6 +48,35 @@ def test_a_project_reopens_after_its_folder_has_moved(hand, bands, paint_bands, 
         "magenta",
         "cyan",
     ]
+
+
+def test_scenes_of_one_file_are_chosen_and_reopened(hand, bands, answer, tmp_path):
+    scenes = {"left": bands, "right": bands[:, ::-1]}
+    with tifffile.TiffWriter(path := tmp_path / "wells.ome.tif") as file:
+        for name, image in scenes.items():
+            file.write(image, photometric="rgb", metadata={"Name": name})
+    with pytest.warns(UserWarning, match="2 scenes"):
+        hand.viewer.open(path, plugin="napari-fuzzyseg")
+    hand.settle()
+    hand.paint(1, (20, 15), (70, 20))
+    hand.panel.images.scenes.activated.emit(1)
+    hand.settle()
+    hand.paint(2, (20, 15), (70, 20))
+    hand.settle()
+    assert [picture.name for picture in hand.session.pictures] == ["wells (left)", "wells (right)"]
+    assert hand.result("labels").data[85, [5, 115]].tolist() == [2, 1]
+
+    project = answer(tmp_path / "wells.fuzzyproj")
+    hand.panel.export.save.click()
+    hand.settle()
+    assert not any(name.startswith("images") for name in zipfile.ZipFile(project).namelist())
+    hand.viewer.layers.clear()
+    hand.panel.export.open.click()
+    hand.settle()
+    hand.panel.images.scenes.activated.emit(1)
+    hand.settle()
+    assert len(hand.session.pictures) == 2 and hand.panel.images.scenes.currentText() == "right"
+    np.testing.assert_array_equal(hand.session.picture.data, scenes["right"])
 
 
 @pytest.mark.parametrize(("title", "suffix"), [("OME-TIFF", "tif"), ("OME-Zarr", "zarr")])

@@ -55,8 +55,9 @@ def _time_step(picture: Picture) -> dict[str, float]:
 
 def _free_stem(folder: Path, picture: Picture) -> str:
     """The image's name, numbered where an earlier export would be overwritten."""
-    path = picture.parts[0].path
+    path, scene = picture.parts[0].path, picture.parts[0].scene
     name = Path(path).name.split(".")[0] if path else picture.name
+    name += f"_scene-{scene}" * (scene > 0)
     name = re.sub(r"[^\w ()+-]+", "_", name)[:80].strip() or "image"
     taken = {file.name.lower().rpartition("_")[0] for file in folder.glob("*_*")}
     stems = (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))

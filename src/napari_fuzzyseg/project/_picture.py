@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -30,6 +30,8 @@ class Part:
     path: str | None = None
     channel: int | None = None  # which of the file's channels it is; None for the whole file
     channel_names: list[str] | None = None
+    scene: int = 0  # which of the file's images
+    scene_names: Sequence[str] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:

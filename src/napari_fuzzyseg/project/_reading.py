@@ -99,14 +99,17 @@ class _Reader:
         shape = tuple(_listed(entry["shape"], 5, "axes"))
         require(all(_is_index(n, _format.MAX_SIDE) and n for n in shape), "a shape is invalid")
         require(channel is None or _is_index(channel, _format.MAX_LAYERS), "a channel is invalid")
+        scene = entry.get("scene", 0)
+        require(_is_index(scene, _format.MAX_SIDE), "a scene is invalid")
         if names is not None:
             names = [_text(text) for text in _listed(names, _format.MAX_LAYERS, "channel names")]
         file = entry["path"] and find_file(entry["path"], entry["relative_path"], self._path.parent)
+        scenes: list[str] = []
         if member in self._sizes:
             levels: list[Any] = [self._array(member, shape, "buif")]
         elif file:
             try:
-                levels = levels_in_file(file, axes, channel, shape)
+                levels, scenes = levels_in_file(file, scene, axes, channel, shape)
             except ValueError as error:
                 cause = f"The image {name!r} of {self._path} cannot be used. {error}"
                 raise MissingImageError(cause) from error
@@ -118,7 +121,8 @@ class _Reader:
                     f"{self._path} needs the image {entry['path'] or name}, of shape {shape}. Put "
                     f"its file beside the project, or first open it as a layer named {name!r}."
                 )
-        return Part(name, levels, _flag(entry["rgb"]), str(file) if file else None, channel, names)
+        path = str(file) if file else None
+        return Part(name, levels, _flag(entry["rgb"]), path, channel, names, scene, scenes)
 
     def _fill(self, strokes: SparseLabels, keys: Any, number: int) -> None:
         ends = [-(-n // side) for n, side in zip(strokes.shape, strokes.block_shape, strict=True)]

@@ -17,14 +17,14 @@ if TYPE_CHECKING:
     from napari_fuzzyseg.io._images import SourceImage
 
 
-def open_source(path: str | Path) -> tuple["SourceImage", bool]:
+def open_source(path: str | Path, scene: int) -> tuple["SourceImage", bool]:
     """A file's image, and whether the file names its axes. If not, they are placeholders."""
     with contextlib.suppress(AxesError):
-        return io.read_image(path), True
+        return io.read_image(path, scene=scene), True
     for axes in ("YX", "ZYX", "CZYX"):
         with contextlib.suppress(AxesError):
-            return io.read_image(path, axes=axes), False
-    return io.read_image(path, axes="TCZYX"), False
+            return io.read_image(path, axes=axes, scene=scene), False
+    return io.read_image(path, axes="TCZYX", scene=scene), False
 
 
 def channel_of(source: "SourceImage", channel: int) -> list[Any]:
@@ -32,20 +32,20 @@ def channel_of(source: "SourceImage", channel: int) -> list[Any]:
 
 
 def levels_in_file(
-    path: str | Path, axes: str, channel: int | None, shape: tuple[int, ...]
-) -> list[Any]:
-    """The lazy pyramid that a layer with these axes and this shape was made from."""
-    source = open_source(path)[0]
+    path: str | Path, scene: int, axes: str, channel: int | None, shape: tuple[int, ...]
+) -> tuple[list[Any], list[str]]:
+    """The lazy pyramid that a layer of these axes and shape was made from; the file's scenes."""
+    source = open_source(path, scene)[0]
     levels = source.levels
     if channel is not None and "C" in source.axes:
         if channel >= source.data.shape[source.axes.index("C")]:
             raise ValueError(f"{path} has no channel {channel + 1}.")
         levels = channel_of(source, channel)
     elif len(shape) > source.data.ndim:  # Other readers keep axes of length 1.
-        levels = io.read_image(path, axes=axes).levels
+        levels = io.read_image(path, axes=axes, scene=scene).levels
     if levels[0].shape != shape:
         raise ValueError(f"{path} has shape {levels[0].shape}, but the project needs {shape}.")
-    return list(levels)
+    return list(levels), source.scene_names
 
 
 def is_in_its_file(part: Part, axes: str) -> bool:
@@ -53,7 +53,8 @@ def is_in_its_file(part: Part, axes: str) -> bool:
     if not part.path or not Path(part.path).exists():
         return False
     try:
-        found, held = levels_in_file(part.path, axes, part.channel, part.shape)[0], part.levels[0]
+        found = levels_in_file(part.path, part.scene, axes, part.channel, part.shape)[0][0]
+        held = part.levels[0]
         if isinstance(held, np.ndarray):
             return np.array_equal(found.compute(), held, equal_nan=held.dtype.kind == "f")
         return fingerprint(found) == fingerprint(held)

@@ -90,6 +90,7 @@ def _describe(part: Part, folder: Path, linked: bool) -> dict[str, Any]:
         "name": part.name[: _format.MAX_NAME],
         "shape": part.shape,
         "rgb": bool(part.rgb),
+        "scene": part.scene,
         "channel": part.channel,
         "channel_names": part.channel_names,
         "path": path,

@@ -8,10 +8,11 @@ from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
 from napari_fuzzyseg.project import Project
-from napari_fuzzyseg.project._picture import Picture, require_same_shape, sparse_strokes
+from napari_fuzzyseg.project._picture import Part, Picture, require_same_shape, sparse_strokes
 from napari_fuzzyseg.project._project import Brush
 
 from ._layers import frame_of, is_source, known_axes, notes, part_of, set_visible
+from ._readers import image_layers
 from ._recovery import Recovery
 from ._session import Session
 from ._source_layers import SourceLayers
@@ -63,6 +64,18 @@ class ImageChoice:
         if not free:
             raise ValueError("Every image layer is in use. Open another image first.")
         self.start(free)
+
+    def open_scene(self, scene: int) -> None:
+        """Turn to another scene of the current image's file, as one more image of the project."""
+        path = str(part_of(self.chosen[0]).path)
+        for picture in self._session.pictures:
+            if (picture.parts[0].path, picture.parts[0].scene) == (path, scene):
+                self.switch_to(picture)
+                return
+        added = [
+            self._viewer.add_image(data, **look) for data, look, _ in image_layers(path, scene)
+        ]
+        self.start(added)
 
     def switch_to(self, picture: Picture) -> None:
         """Show another of the project's images, opening its layers again if they were closed."""
@@ -122,9 +135,7 @@ class ImageChoice:
                 self.switch_to(picture)
                 return
         split = layers[-1].blending == "additive"  # as napari leaves the channels that it splits
-        alike = [
-            x for x in layers if (part_of(x).shape, part_of(x).path) == (last.shape, last.path)
-        ]
+        alike = [x for x in layers if _origin(part_of(x)) == _origin(last)]
         self.choose(alike if split or last.path else layers[-1:])
         self.hide_other_images()
 
@@ -159,3 +170,7 @@ class ImageChoice:
     def _on_picture(self) -> None:
         self._editing = picture = self._session.picture
         self.chosen = self.sources.of(picture) if picture else []
+
+
+def _origin(part: Part) -> tuple[Any, ...]:
+    return part.shape, part.path, part.scene

@@ -5,7 +5,7 @@ from qtpy.QtWidgets import QListWidget, QListWidgetItem, QWidget
 from superqt.utils import signals_blocked
 
 from ._controls import button, combo, heading, label, listen, refill, row, single_shot, stack
-from ._layers import axes_choices, is_source
+from ._layers import axes_choices, is_source, notes
 from ._workbench import Workbench
 
 _WORDS = {"T": "time points", "C": "channels", "Z": "planes"}
@@ -32,13 +32,19 @@ class ImagesBox(QWidget):
         self.axes.setInsertPolicy(self.axes.InsertPolicy.NoInsert)
         self.axes.setMinimumContentsLength(6)
         self.reading = label(wrap=True)
+        self.scenes = combo(
+            "The file holds several images. Each that you choose joins the project."
+        )
+        self._scene_row = row(label("Scene"), self.scenes, stretch=self.scenes)
         stack(
             self,
             row(heading("1  Images"), self.images, self.add, self.drop, stretch=self.images),
+            self._scene_row,
             self.layers,
             row(label("Axes"), self.axes, self.reading, stretch=self.reading),
         )
         self.images.activated.connect(self._on_image)
+        self.scenes.activated.connect(lambda scene: bench.attempt(bench.images.open_scene, scene))
         self._tick_timer = single_shot(self._on_tick, self)
         # Later, because the answer rebuilds the list that is still handling the click.
         self.layers.itemChanged.connect(lambda: self._tick_timer.start(0))
@@ -73,11 +79,18 @@ class ImagesBox(QWidget):
         )
         self.axes.setCurrentText(picture.part_axes if picture else "")
         self.axes.setEnabled(bool(bench.images.chosen))
+        self._show_scenes()
         self.reading.setText("")
         if picture is not None:
             sizes = picture.levels[0].sizes
             parts = [f"{sizes[axis]} {word}" for axis, word in _WORDS.items() if sizes[axis] > 1]
             self.reading.setText(f"{sizes['X']} x {sizes['Y']} px\n{', '.join(parts)}".strip())
+
+    def _show_scenes(self) -> None:
+        noted = notes(self._bench.images.chosen[0]) if self._bench.images.chosen else {}
+        names = noted.get("scene_names", [])
+        refill(self.scenes, zip(names, range(len(names)), strict=True), noted.get("scene"))
+        self._scene_row.setVisible(len(names) > 1)
 
     def _on_image(self, index: int) -> None:
         self._bench.attempt(self._bench.images.switch_to, self._bench.session.pictures[index])

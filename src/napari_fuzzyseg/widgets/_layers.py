@@ -33,8 +33,9 @@ def is_source(layer: Layer) -> bool:
 def part_of(layer: Image) -> Part:
     noted, levels = notes(layer), list(layer.data) if layer.multiscale else [layer.data]
     path = noted.get("path") or layer.source.path
-    names = noted.get("channel_names")
-    return Part(layer.name, levels, layer.rgb, path and str(path), noted.get("channel"), names)
+    keys = "channel", "channel_names", "scene", "scene_names"
+    within = {key: noted[key] for key in keys if key in noted}
+    return Part(layer.name, levels, layer.rgb, path and str(path), **within)
 
 
 def axes_choices(layer: Image) -> list[str]:

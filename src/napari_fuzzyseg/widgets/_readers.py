@@ -1,6 +1,7 @@
 """What happens when a file is dropped on napari. Asking whether a file is ours loads nothing."""
 
 import contextlib
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,11 +43,17 @@ def _open_in_panel(path: str) -> list[Any]:
     return [(None,)]  # napari's word for "read, but there are no layers"
 
 
-def image_layers(path: str) -> list[LayerData]:
+def image_layers(path: str, scene: int | None = None) -> list[LayerData]:
     from napari_fuzzyseg.io._results._record import read_record
     from napari_fuzzyseg.project._sources import open_source
 
-    source, axes_known = open_source(path)
+    source, axes_known = open_source(path, scene or 0)
+    if scene is None and len(source.scene_names) > 1:
+        warnings.warn(
+            f"{source.path.name} holds {len(source.scene_names)} scenes, and the first is opened. "
+            "Choose another under Images in the FuzzySeg workbench.",
+            stacklevel=2,
+        )
     record = read_record(Path(path)) if axes_known else None
     if record is not None:
         # A record that is damaged, or from a later release, leaves an ordinary image.
@@ -95,11 +102,14 @@ def _source_layers(source: "SourceImage", axes_known: bool) -> list[LayerData]:
 
     path = str(source.path)
     axes, names, name = source.axes, source.channel_names, Path(path).name.split(".")[0]
+    if len(source.scene_names) > 1:
+        name += f" ({source.scene_names[source.scene]})"
     count = source.data.shape[axes.index("C")] if "C" in axes else 1
     rgb = axes_known and axes.endswith("C") and count in (3, 4) and source.data.dtype == "uint8"
 
     def layer(levels: list[Any], axes: str, noted: dict[str, Any], **more: Any) -> LayerData:
-        noted |= {"path": path} | ({"axes": axes} if axes_known else {})
+        noted |= {"path": path, "scene": source.scene, "scene_names": source.scene_names}
+        noted |= {"axes": axes} if axes_known else {}
         return _layer(source, levels, axes, rgb=rgb, metadata={KEY: noted}, **more)
 
     if rgb or not axes_known or not 1 < count <= len(CHANNEL_COLORS):

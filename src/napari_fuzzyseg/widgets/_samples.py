@@ -52,6 +52,8 @@ def show_demo(sample: "Sample", model: "Segmenter") -> None:
 
 
 def open_demo(viewer: Any, sample: "Sample", model: "Segmenter") -> None:
+    from qtpy.QtCore import QTimer
+
     from ._workbench import workbench_for
 
     for data, arguments, kind in sample_layers(sample):
@@ -60,3 +62,4 @@ def open_demo(viewer: Any, sample: "Sample", model: "Segmenter") -> None:
     session = workbench_for(viewer).session
     session.use_model(model)
     session.retrain()  # Live mode builds on the samples of a fit, which a model does not keep.
+    QTimer.singleShot(0, viewer.reset_view)  # once the panel has taken its room

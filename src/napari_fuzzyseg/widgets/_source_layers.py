@@ -51,7 +51,8 @@ class SourceLayers:
         return None
 
     def _add(self, picture: Picture, part: Part) -> Image:
-        noted = {"axes": picture.part_axes, "path": part.path, "channel": part.channel}
+        keys = "path", "channel", "channel_names", "scene", "scene_names"
+        noted = {"axes": picture.part_axes} | {key: getattr(part, key) for key in keys}
         color = CHANNEL_COLORS[picture.parts.index(part) % len(CHANNEL_COLORS)]
         return self._viewer.add_image(
             part.levels if len(part.levels) > 1 else part.levels[0],
@@ -59,6 +60,6 @@ class SourceLayers:
             rgb=part.rgb,
             colormap=color if len(picture.parts) > 1 else None,
             blending="translucent" if part is picture.parts[0] else "additive",
-            metadata={KEY: noted | {"channel_names": part.channel_names}},
+            metadata={KEY: noted},
             **picture.placement(picture.layer_axes),
         )
