@@ -112,14 +112,18 @@ class Painter:
         self.hand.window.resize(1440, 900)
         self.hand.pause(1)
         self.hand.look_at(*[corner + SMALL_SIDE / 2] * 2, self.hand.canvas.height() / SMALL_SIDE)
+        self.watch = Watch()
+        self.watch.time_drawing(self.hand.canvas)
         for k in SAMPLE.class_names:
             self.hand.session.add_strokes(np.argwhere(SAMPLE.strokes == k) + corner, k)
+            self.hand.pause(0.05)
         self.hand.settle()
+        self.first_hold = max(apart for _, apart in self.watch.gaps)
         side = np.arange(SMALL_SIDE)
         found = self.hand.session.segmenter.predict(tiled(SAMPLE.image, side, side))
         self.labels, self.random = found.labels.compute(), np.random.default_rng(0)
-        self.watch = Watch()
-        self.watch.time_drawing(self.hand.canvas)
+        self.hand.pause(0.1)
+        self.watch.gaps.clear()
 
     def stroke(self, points=6):
         """Paint the class that is there. Returns the seconds until the whole view is new."""
@@ -157,6 +161,7 @@ class Painter:
             ["of which drawing one frame in software", f"{1000 * frame:.0f} ms"],
             ["longest hold of the interface thread, without drawing", f"{apart:.0f} ms"],
             ["the same, with drawing", f"{held:.0f} ms"],
+            ["without drawing, in the first training", f"{1000 * self.first_hold:.0f} ms"],
             ["peak memory", f"{self.watch.peak / 2**30:.2f} GiB"],
             ["pyramid level in view", self.hand.bench.results.level],
             ["load average", f"{psutil.getloadavg()[0]:.1f}"],

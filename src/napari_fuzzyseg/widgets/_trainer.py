@@ -1,5 +1,8 @@
 """Training in the background: a draft at once, the full fit when the brush rests. No Qt here."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,6 +40,7 @@ class Trainer:
         """Train on these arguments of `Segmenter.fit`, and drop any earlier training."""
 
         def work(job: Job) -> None:
+            self._warm_up(job)  # A stroke may have cut it short.
             from napari_fuzzyseg.models._descent import interruptible
 
             with interruptible(job.check):  # or the next draft would wait for a cancelled fit
@@ -53,8 +57,9 @@ class Trainer:
             return
         image = np.random.default_rng(0).integers(0, 255, (48, 48, 3), np.uint8)
         model = Segmenter(weighting="balanced", steady_colors=True)
-        model.fit(image, 1 + np.eye(48, dtype=int), progress=job.check)
-        model.predict(image).labels.compute(scheduler="synchronous")
+        with _without_collecting():
+            model.fit(image, 1 + np.eye(48, dtype=int), progress=job.check)
+            model.predict(image).labels.compute(scheduler="synchronous")
         Trainer.is_warm = True
 
     def _train(self, job: Job, given: dict[str, Any], settings: Settings, draft: bool) -> None:
@@ -80,7 +85,7 @@ class Trainer:
         model, samples = learn(lesson, report)
         drafter = Drafter(lesson, model, samples, self._cache)
         job.check()
-        self._drafter, Trainer.is_warm = drafter, True
+        self._drafter = drafter
         job.hand_over(self.fitted.emit, Segmenter._of(model, settings))
         job.pause(REST_SECONDS / 2)
         evaluation: Evaluation | None = None
@@ -89,3 +94,20 @@ class Trainer:
         except ValueError:
             evaluation = None  # Without the held-out strokes, too little was left to train on.
         job.hand_over(self.evaluated.emit, evaluation)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Loading makes so many objects that Python would search them all for cycles, and that stops
+    every thread for a third of a second. So they go straight to its oldest generation.
+    """
+    if not gc.isenabled() or gc.get_freeze_count():  # The host program has its own plan.
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.unfreeze()
+        gc.enable()

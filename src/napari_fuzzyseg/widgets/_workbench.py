@@ -25,7 +25,7 @@ from ._session import Session
 from ._stroke_layer import StrokeLayer
 
 _WORKBENCHES: dict[int, "Workbench"] = {}
-AUTOSAVE_MILLISECONDS = 1500
+AUTOSAVE_MILLISECONDS, WARM_UP_MILLISECONDS = 1500, 100
 
 
 def workbench_for(viewer: Any) -> "Workbench":
@@ -72,7 +72,8 @@ class Workbench:
         if application is not None:
             application.aboutToQuit.connect(self.close)
         self.review_layers()
-        self.session.trainer.warm_up()
+        self._warm_up_timer = single_shot(self._warm_up)
+        self._warm_up_timer.start(WARM_UP_MILLISECONDS)
 
     def attempt(self, action: Callable[..., Any], *arguments: Any) -> None:
         """Do what the user asked, and show a mistake as a message."""
@@ -152,6 +153,12 @@ class Workbench:
         for layer in [x for x in layers if x in own]:
             if any(layers.index(image) > layers.index(layer) for image in self.images.chosen):
                 layers.move(layers.index(layer), len(layers))
+
+    def _warm_up(self) -> None:
+        if self.results.busy:  # Imports on another thread would slow napari's adding of layers.
+            self._warm_up_timer.start(WARM_UP_MILLISECONDS)
+        elif not self._stopped:
+            self.session.trainer.warm_up()
 
     def _on_edit(self) -> None:
         if not self._autosave_timer.isActive():
