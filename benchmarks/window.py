@@ -110,13 +110,14 @@ class Painter:
         self.viewer.add_image(data, rgb=True)
         self.hand = driver["Driver"](self.viewer)
         self.hand.window.resize(1440, 900)
-        self.hand.pause(1)
+        self.hand.panel.result.live.click()
+        for k in SAMPLE.class_names:
+            self.hand.session.add_strokes(np.argwhere(SAMPLE.strokes == k) + corner, k)
+        self.hand.until(lambda: not self.hand.bench.results.busy)
         self.hand.look_at(*[corner + SMALL_SIDE / 2] * 2, self.hand.canvas.height() / SMALL_SIDE)
         self.watch = Watch()
         self.watch.time_drawing(self.hand.canvas)
-        for k in SAMPLE.class_names:
-            self.hand.session.add_strokes(np.argwhere(SAMPLE.strokes == k) + corner, k)
-            self.hand.pause(0.05)
+        self.hand.panel.result.live.click()  # The first training, while the kernels still load.
         self.hand.settle()
         self.first_hold = max(apart for _, apart in self.watch.gaps)
         side = np.arange(SMALL_SIDE)

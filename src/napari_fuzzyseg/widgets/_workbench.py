@@ -1,5 +1,6 @@
 """Ties one session to one viewer. It outlives the panel, so closing that loses nothing."""
 
+import gc
 import weakref
 from collections.abc import Callable
 from pathlib import Path
@@ -23,6 +24,7 @@ from ._recovery import Recovery
 from ._result_layers import ResultLayers
 from ._session import Session
 from ._stroke_layer import StrokeLayer
+from ._trainer import Trainer
 
 _WORKBENCHES: dict[int, "Workbench"] = {}
 AUTOSAVE_MILLISECONDS, WARM_UP_MILLISECONDS = 1500, 100
@@ -72,6 +74,8 @@ class Workbench:
         if application is not None:
             application.aboutToQuit.connect(self.close)
         self.review_layers()
+        if not Trainer.is_warm:
+            gc.collect()  # One is nearly due after napari's start. Better now than in a stroke.
         self._warm_up_timer = single_shot(self._warm_up)
         self._warm_up_timer.start(WARM_UP_MILLISECONDS)
 
