@@ -139,9 +139,13 @@ def _exponentiate(scores: np.ndarray, best: np.ndarray) -> None:
     """exp(score - best score), by a polynomial and five squarings, which vectorise."""
     for x in range(len(best)):
         best[x] = scores[0, x]
-    for j in range(1, len(scores)):
+    # Four rows at a time: a plain running maximum compiles to masked stores, which crawl on AMD.
+    last = len(scores) - 1
+    for j in range(1, len(scores), 4):
+        a, b = scores[j], scores[min(j + 1, last)]
+        c, d = scores[min(j + 2, last)], scores[min(j + 3, last)]
         for x in range(len(best)):
-            best[x] = max(best[x], scores[j, x])
+            best[x] = max(max(max(best[x], a[x]), b[x]), max(c[x], d[x]))
     for j in range(len(scores)):
         for x in range(len(best)):
             u = max((scores[j, x] - best[x]) * THIRTY_SECOND, -ONE)
@@ -177,9 +181,9 @@ def _write(
         for x in range(count):
             memberships[x] = min(sums[x] * share[x], ONE)
         for x in range(count):
-            value, leader, so_far = memberships[x], best[x], winner[x]
-            winner[x] = number if value > leader else so_far
-            second[x], best[x] = max(second[x], min(value, leader)), max(value, leader)
+            value, leader, runner_up, so_far = memberships[x], best[x], second[x], winner[x]
+            winner[x] = so_far + np.float32(value > leader) * (number - so_far)  # no masked store
+            second[x], best[x] = min(max(runner_up, value), leader), max(value, leader)
     for x in range(count):
         winners[x], uncertainty[x] = np.int32(winner[x]), ONE - (best[x] - second[x])
     red, green, blue = blend[1], blend[2], blend[3]
