@@ -7,6 +7,7 @@ import pstats
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dask
@@ -18,6 +19,7 @@ from sklearn.ensemble import RandomForestClassifier
 from threadpoolctl import threadpool_limits
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg.segment._pixels import classify_places, tables_of
 
 SIDE = 2048
 STAGES = {
@@ -99,13 +101,32 @@ def one_core():
     print_table(["Image", "Size", "fuzzyseg, s", "fastfilters2, s", "scikit-image, s"], rows)
 
 
+def sharing_nothing(model, threads):
+    """The pixel kernel alone, twice, on buffers in the cache: all that a second core can give."""
+    tables, size = tables_of(model._model), 16384
+    places = np.random.default_rng(0).random((tables.directions.shape[1], size), np.float32)
+
+    def half(_):
+        kinds = (size, "u1"), ((len(model.classes_), size), "f4"), (3 * size, "u1"), (size, "f4")
+        outputs = tuple(np.empty(*kind) for kind in kinds)
+        for _ in range(SIDE**2 // size // 2):
+            classify_places(places, tables, outputs, 0)
+
+    def work():
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(half, range(2)))
+
+    return work
+
+
 def stages_and_threads():
     rows = []
     for name in "brain_tem", "lung_he":
         image, strokes = load(name)
         model, large = Segmenter().fit(image, strokes, "CYX"), enlarged(image, (SIDE, SIDE))
         works = [predicting(model, large, scheduler="threads", num_workers=n) for n in (1, 2)]
-        one, two = np.min([[best_time(work, 1) for work in works] for _ in range(9)], axis=0)
+        works += [sharing_nothing(model, n) for n in (1, 2)]
+        times = np.min([[best_time(work, 1) for work in works] for _ in range(15)], axis=0)
         profile = cProfile.Profile()
         for _ in range(5):
             profile.runcall(predicting(model, large, scheduler="synchronous"))
@@ -113,8 +134,9 @@ def stages_and_threads():
         total = sum(time for _, time in spent)
         shares = [sum(t for f, t in spent if f in names) / total for names in STAGES.values()]
         percent = (f"{share:.0%}" for share in [*shares, 1 - sum(shares)])
-        rows.append([name, *percent, f"{one / two:.2f}"])
-    print_table(["Image", *STAGES, "copies, Python, Dask", "two threads over one"], rows)
+        rows.append([name, *percent, *(f"{gain:.2f}" for gain in times[::2] / times[1::2])])
+    gains = ["two threads over one", "the same, of the bare kernel"]
+    print_table(["Image", *STAGES, "copies, Python, Dask", *gains], rows)
 
 
 def start_up():
