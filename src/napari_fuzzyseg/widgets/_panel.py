@@ -40,7 +40,7 @@ class Panel(QWidget):
         self.page, self.scroller = QWidget(), QScrollArea()
         column = stack(self.page, self.offer, self.images, self.classes, self.result, self.export)
         column.setSpacing(SECTION_GAP)
-        column.addStretch()
+        column.addStretch(1)
         self.scroller.setWidget(self.page)
         self.scroller.setWidgetResizable(True)
         self.scroller.setFrameShape(QFrame.Shape.NoFrame)
