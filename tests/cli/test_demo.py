@@ -15,7 +15,7 @@ def test_the_demo_writes_everything_and_opens_the_window(tmp_path, run, monkeypa
     shown = []
     monkeypatch.setattr(_demo, "window_obstacle", lambda: None)
     monkeypatch.setattr(_samples, "show_demo", lambda sample, model: shown.append(sample.name))
-    assert "chosen by accuracy" in run("demo", "-o", tmp_path, "--no-window").out
+    assert "on held-out strokes (balanced" in run("demo", "-o", tmp_path, "--no-window").out
     assert not shown
     run("demo", "-o", tmp_path)
     assert shown == ["immunohistochemistry"]

@@ -6,7 +6,7 @@ import pytest
 import tifffile
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.cli._train import METHODS_HELP
+from napari_fuzzyseg.cli._train import METHODS_HELP, _reason_for
 from napari_fuzzyseg.segment._catalog import METHODS
 
 QUICK = ["--method", "liram", "--weighting", "fine"]
@@ -99,3 +99,15 @@ def test_lung_tissue(data_folder, tmp_path, run):
         tifffile.imread, (tmp_path / "01_image_labels.ome.tif", lung / "01_truth.tif")
     )
     assert (labels == truth)[truth > 0].mean() > 0.75
+
+
+@pytest.mark.parametrize(
+    ("accuracies", "reason"),
+    [
+        ({}, "too few separate strokes"),
+        ({"balanced": 0.92, "coarse": 0.91}, "chosen by accuracy"),
+        ({"balanced": 0.91, "coarse": 0.92}, "no other is clearly more accurate"),
+    ],
+)
+def test_the_summary_says_why_the_default_weighting_stayed(accuracies, reason):
+    assert reason in _reason_for("balanced", accuracies)

@@ -86,20 +86,28 @@ def check_model_path(path: Path, inputs: list[Path]) -> None:
         raise ValueError(f"-o {path} is {kind}. Name the model, as in -o tissue.fuzzyseg.")
 
 
+def _reason_for(weighting: str, accuracies: dict[str, float]) -> str:
+    if not accuracies:
+        return "as there are too few separate strokes to compare the choices"
+    scores = ", ".join(f"{name} {accuracy:.1%}" for name, accuracy in accuracies.items())
+    if accuracies[weighting] < max(accuracies.values()):
+        return f"as no other is clearly more accurate on held-out strokes ({scores})"
+    return f"chosen by accuracy on held-out strokes ({scores})"
+
+
 def summary(model: "Segmenter") -> str:
     """What was understood from the files, and what training chose."""
     facts, trained = model.summary_, model._model
     sizes = ", ".join(f"{axis} {size:g}" for axis, size in sorted(facts["spacing"].items()))
-    scores = ", ".join(f"{k} {v:.1%}" for k, v in facts.get("held_out_accuracy", {}).items())
-    chosen = f", chosen by accuracy on held-out strokes ({scores})" if scores else ""
-    if model.weighting == "auto" and not scores:
-        chosen = ", as there are too few separate strokes to compare the choices"
+    weighting = facts["weighting"]
+    if model.weighting == "auto":
+        weighting += f", {_reason_for(weighting, facts.get('held_out_accuracy', {}))}"
     rows = {
         "Images": f"{facts['dtype']}, axes {facts['axes']}",
         "Channels": ", ".join(facts["channel_names"] or [str(trained.n_channels)]),
         "Pixel size": f"{sizes} µm" if sizes else "not stated",
         "Filters": "3-D" if trained.bank.volumetric else "2-D",
-        "Weighting": facts["weighting"] + chosen,
+        "Weighting": weighting,
         "Method": "{}, {} prototypes in {} dimensions".format(
             model.method, *trained.prototypes.shape
         ),
