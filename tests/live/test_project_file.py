@@ -194,7 +194,7 @@ def mutate(path, members, dice):
         path.write_bytes(content[:cut] + scrambled(content[cut:], dice))
 
 
-def test_mutated_projects_open_or_are_refused(tmp_path):
+def test_fuzzed_projects_open_or_are_refused(tmp_path):
     cases, members, opened = int(os.environ.get("FUZZYSEG_FUZZ_CASES", 500)), members_of(FIXTURE), 0
     path, slowest = tmp_path / "p.fuzzyproj", 0.0
     for seed in range(cases):
