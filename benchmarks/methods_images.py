@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 from sklearn.preprocessing import scale
 
+from napari_fuzzyseg._learn._catalog import METHODS, UNSUPERVISED
 from napari_fuzzyseg.color._palette import similarity_colors, to_rgb
 from napari_fuzzyseg.models import FLSOM, GRLVQ
 from napari_fuzzyseg.sample_data import immunohistochemistry, synthetic_grain
-from napari_fuzzyseg.segment._catalog import METHODS, UNSUPERVISED
 from napari_fuzzyseg.segment.exploring import explore
 
 TRAINING_PIXELS = 4418  # as in the paper

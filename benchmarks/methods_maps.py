@@ -7,7 +7,7 @@ from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 
 from napari_fuzzyseg.models import PRSOM, SOM, ViSOM
-from napari_fuzzyseg.models._maps import flat_grid
+from napari_fuzzyseg.models._unlabelled._maps import flat_grid
 
 SHAPE = (20, 20)
 

@@ -19,7 +19,7 @@ from sklearn.ensemble import RandomForestClassifier
 from threadpoolctl import threadpool_limits
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.segment._pixels import classify_places, tables_of
+from napari_fuzzyseg._engine._pixels import classify_places, tables_of
 
 SIDE = 2048
 STAGES = {
@@ -32,7 +32,7 @@ STAGES = {
 VECTOR_PROBE = """
 import json, re, numpy as np
 from napari_fuzzyseg import Segmenter, _mix
-from napari_fuzzyseg.features import _blur, _derivatives, _readout
+from napari_fuzzyseg.features._filters import _blur, _derivatives, _readout
 from napari_fuzzyseg.segment import _pixels
 image = np.random.default_rng(0).random((4, 40, 40))
 strokes = 1 + (image > 0.5)

@@ -6,8 +6,8 @@ import pytest
 import tifffile
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._learn._catalog import METHODS
 from napari_fuzzyseg.cli._train import METHODS_HELP, _reason_for
-from napari_fuzzyseg.segment._catalog import METHODS
 
 QUICK = ["--method", "liram", "--weighting", "fine"]
 

@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.segment._catalog import UNSUPERVISED
+from napari_fuzzyseg._learn._catalog import UNSUPERVISED
 from napari_fuzzyseg.segment.exploring import explore
 
 

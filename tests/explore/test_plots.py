@@ -14,6 +14,7 @@ from napari_fuzzyseg.plots._likeness import class_likeness
 from napari_fuzzyseg.plots._map import unit_values
 from napari_fuzzyseg.plots._relevance import FILTER_NAMES, relevances
 from napari_fuzzyseg.plots._views import VIEWS
+from napari_fuzzyseg.segment import segmenter_of
 from napari_fuzzyseg.segment.exploring import explore
 
 
@@ -25,7 +26,7 @@ def rendered(figure):
 
 
 def changed(segmenter, model):
-    return Segmenter._of(model, segmenter._trained[1])
+    return segmenter_of(model, segmenter._trained[1])
 
 
 def prototypes_of(segmenter, index):

@@ -6,8 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.io import read_image

@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.segment import _tiles
+from napari_fuzzyseg._learn import _tiles
 
 NAMES = {2: "=1+1", 5: "Größe [b] <&> {x}\n", 700: "stroma"}
 COLORS = {2: "#ff0000", 5: "#00ff80", 700: "#102030"}
@@ -50,12 +50,13 @@ def image():
 def small_tiles(monkeypatch):
     """`image` becomes 15 tiles."""
     monkeypatch.setattr(_tiles, "LARGEST_SIDE", 128)
+    monkeypatch.setattr("napari_fuzzyseg._engine._tile_source.LARGEST_SIDE", 128)
 
 
 @pytest.fixture
 def classified(monkeypatch):
     """Grows by one for each tile that is classified in this process."""
-    from napari_fuzzyseg.io._tile_source import TileSource
+    from napari_fuzzyseg._engine._tile_source import TileSource
 
     calls, classify = [], TileSource.classify
 

@@ -110,7 +110,7 @@ def test_measurements_equal_those_of_one_machine(cluster, model, image):
 
 
 def test_a_worker_with_another_release(cluster, model, image, tmp_path, monkeypatch):
-    monkeypatch.setattr("napari_fuzzyseg.io._tile_source.__version__", "0.0.1")
+    monkeypatch.setattr("napari_fuzzyseg._engine._tile_source.__version__", "0.0.1")
     with Client(cluster.address), pytest.raises(ValueError, match=r"0\.0\.1.*same release"):
         write_result(model.predict(image), tmp_path, "a")
 

@@ -11,17 +11,17 @@ import pytest
 import tifffile
 import xmlschema
 import zarr
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from ome_zarr_models.v05 import Image, ImageLabel
 
 from napari_fuzzyseg import Segmenter, __version__
+from napari_fuzzyseg._engine._tile_source import TileSource
+from napari_fuzzyseg._learn import _tiles
 from napari_fuzzyseg.io import measure, read_image, write_result
 from napari_fuzzyseg.io._results import _layout, _tiff, _write
 from napari_fuzzyseg.io._results._names import OUTPUTS
 from napari_fuzzyseg.io._results._record import read_record
-from napari_fuzzyseg.io._tile_source import TileSource
-from napari_fuzzyseg.segment import _tiles
+from napari_fuzzyseg.segment import inputs_of
 
 SPACING = {"T": 30.0, "Z": 2.0, "Y": 0.25, "X": 0.5}
 
@@ -196,8 +196,9 @@ def test_a_stack_whose_tiles_have_several_parts(
 ):
     result = volume_model.predict(make_scene((11, 150, 290))[0], tile_size=512)
     monkeypatch.setattr(_tiles, "LARGEST_SIDE", 200)
+    monkeypatch.setattr("napari_fuzzyseg._engine._tile_source.LARGEST_SIDE", 200)
     monkeypatch.setattr(_tiles, "tile_shape", lambda *_: (6, 75, 90))
-    assert TileSource(result, None).tile == (6, 150, 180)
+    assert TileSource(*inputs_of(result)[:2], None).tile == (6, 150, 180)
     (path,) = write_result(result, tmp_path, "a", outputs="memberships", format=format)
     np.testing.assert_array_equal(read_image(path).data, result.memberships)
     objects = np.broadcast_to(np.arange(290) // 100, result.labels.shape)

@@ -4,8 +4,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from napari_fuzzyseg.io import measure
 from napari_fuzzyseg.io._table import write_table

@@ -11,13 +11,13 @@ import pytest
 import tifffile
 import zarr
 
+from napari_fuzzyseg._engine._tile_source import TileSource
 from napari_fuzzyseg.io import write_result
 from napari_fuzzyseg.io._results import _write
 from napari_fuzzyseg.io._results._layout import layout_of
 from napari_fuzzyseg.io._results._staging import JOURNAL, PLAN
 from napari_fuzzyseg.io._results._tiles import Canvas
 from napari_fuzzyseg.io._results._zarr import open_levels
-from napari_fuzzyseg.io._tile_source import TileSource
 
 pytestmark = pytest.mark.usefixtures("small_tiles")
 

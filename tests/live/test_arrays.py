@@ -2,16 +2,15 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._core._axes import Stack
+from napari_fuzzyseg._core._sparse_labels import SparseLabels
+from napari_fuzzyseg._engine._feature_cache import FeatureCache
+from napari_fuzzyseg._engine._live_view import LiveView
 from napari_fuzzyseg.color._spaces import into_space, out_of_space
 from napari_fuzzyseg.project._picture import Joined
-from napari_fuzzyseg.segment._axes import Stack
-from napari_fuzzyseg.segment._live._features import FeatureCache
-from napari_fuzzyseg.segment._live._strokes import SparseLabels
-from napari_fuzzyseg.segment._live._view import LiveView
 from napari_fuzzyseg.widgets._arrays import StrokeWindow
 
 SHAPE = 2, 300, 530

@@ -11,10 +11,11 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._engine._live_view import THREADS
 from napari_fuzzyseg.color._palette import to_rgb
-from napari_fuzzyseg.models._descent import descend, interruptible
+from napari_fuzzyseg.models._shared._descent import descend, interruptible
 from napari_fuzzyseg.project._history import History
-from napari_fuzzyseg.segment._live._view import THREADS
+from napari_fuzzyseg.segment import segmenter_of
 from napari_fuzzyseg.widgets._chores import Chores
 from napari_fuzzyseg.widgets._jobs import CancelledError, Inbox, Job
 from napari_fuzzyseg.widgets._recovery import Recovery
@@ -47,7 +48,7 @@ def test_a_draft_comes_first_and_the_full_fit_forgets_the_history(session, ramp)
     assert [draft.classes.tolist() for draft in drafts] == [[1, 2, 3]]
     afresh = Segmenter(**session.project.settings).fit(**session.project.fit_arguments())
     np.testing.assert_array_equal(shown(session, "colors"), afresh.predict(ramp).colors)
-    drafted = Segmenter._of(drafts[0], session.project._settings).predict(ramp).labels
+    drafted = segmenter_of(drafts[0], session.project._settings).predict(ramp).labels
     assert np.mean(drafted.compute() == shown(session, "labels")) > 0.9
 
 
@@ -175,7 +176,7 @@ def test_a_draft_keeps_the_colours_of_the_full_fit(session):
     session.wait()
     ramp = session.picture.data
     before, after = (
-        Segmenter._of(model, session.project._settings).predict(ramp).colors.compute().astype(int)
+        segmenter_of(model, session.project._settings).predict(ramp).colors.compute().astype(int)
         for model in (fit, drafts[0])
     )
     assert len(drafts[0].prototypes) < len(fit.prototypes)

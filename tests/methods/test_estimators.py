@@ -21,7 +21,7 @@ from napari_fuzzyseg.models import (
     ViSOM,
     hubert_gamma,
 )
-from napari_fuzzyseg.models._maps import flat_grid
+from napari_fuzzyseg.models._unlabelled._maps import flat_grid
 
 QUICK = [
     LocalLiRaMLVQ(epochs=30),

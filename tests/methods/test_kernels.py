@@ -2,16 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
-from napari_fuzzyseg.models._cmeans import fuzzy_cmeans, fuzzy_memberships
-from napari_fuzzyseg.models._flng import flng_steps
-from napari_fuzzyseg.models._gcs import adapt_cells
-from napari_fuzzyseg.models._geometry import grid_positions
-from napari_fuzzyseg.models._graphs import (
+from napari_fuzzyseg.models._labelled._flng import flng_steps
+from napari_fuzzyseg.models._lvq._local_liram import local_liram_epoch
+from napari_fuzzyseg.models._shared._geometry import grid_positions
+from napari_fuzzyseg.models._shared._graphs import (
     adjacency,
     components,
     cut_tree,
@@ -19,15 +17,16 @@ from napari_fuzzyseg.models._graphs import (
     spanning_tree,
     topographic_error,
 )
-from napari_fuzzyseg.models._local_liram import local_liram_epoch
-from napari_fuzzyseg.models._map_steps import map_steps, soft_assignments
-from napari_fuzzyseg.models._maps import (
+from napari_fuzzyseg.models._unlabelled._cmeans import fuzzy_cmeans, fuzzy_memberships
+from napari_fuzzyseg.models._unlabelled._gcs import adapt_cells
+from napari_fuzzyseg.models._unlabelled._map_steps import map_steps, soft_assignments
+from napari_fuzzyseg.models._unlabelled._maps import (
     _assignment_neighbourhood,
     _batch_move,
     prsom_move,
     relative_deviation,
 )
-from napari_fuzzyseg.models._mesh import Mesh, relax_layout
+from napari_fuzzyseg.models._unlabelled._mesh import Mesh, relax_layout
 
 FIRST = np.zeros(1, np.int64)
 SHAPE = (3, 4)

@@ -8,10 +8,10 @@ from scipy.special import softmax
 from sklearn.metrics import jaccard_score
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.features._pyramid import Pyramid
-from napari_fuzzyseg.features._readout import features_at
-from napari_fuzzyseg.segment._catalog import METHODS, UNSUPERVISED
-from napari_fuzzyseg.segment._winners import middle_window, winners_in
+from napari_fuzzyseg._engine._winners import middle_window, winners_in
+from napari_fuzzyseg._learn._catalog import METHODS, UNSUPERVISED
+from napari_fuzzyseg.features._filters._pyramid import Pyramid
+from napari_fuzzyseg.features._filters._readout import features_at
 
 
 @pytest.fixture(scope="module")

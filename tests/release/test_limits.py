@@ -17,7 +17,7 @@ CAPPED = """
 import resource, sys, time
 import dask.array as da, numpy as np
 from napari_fuzzyseg import Segmenter
-import napari_fuzzyseg.segment._training
+import napari_fuzzyseg._learn._training
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 600 * 2**20,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time()) + 20,) * 2)

@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.segment._pixels import classify
+from napari_fuzzyseg._engine._pixels import classify
 
 CASES = int(os.environ.get("FUZZYSEG_FUZZ_CASES", "600"))
 NUMBERS = [0, -1, 1, 2, 7, 0.5, 1e-8, 1e-300, 9e8, -9e8, 1e300, np.nan, np.inf]

@@ -2,8 +2,7 @@
 
 import dask.array as da
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from napari_fuzzyseg import Segmenter
 

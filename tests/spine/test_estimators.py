@@ -8,11 +8,12 @@ from sklearn.datasets import make_blobs
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from napari_fuzzyseg.models import FLSOM, GRLVQ, LiRaMLVQ
-from napari_fuzzyseg.models._flsom_steps import flsom_steps, neighbourhood
-from napari_fuzzyseg.models._geometry import grid_positions, topographic_product
-from napari_fuzzyseg.models._grlvq import grlvq_epoch
-from napari_fuzzyseg.models._liram import liram_epoch
+from napari_fuzzyseg.models._labelled._flsom_steps import flsom_steps
+from napari_fuzzyseg.models._lvq._grlvq import grlvq_epoch
+from napari_fuzzyseg.models._lvq._liram import liram_epoch
 from napari_fuzzyseg.models._readout import Readout, blend_cost
+from napari_fuzzyseg.models._shared import neighbourhood
+from napari_fuzzyseg.models._shared._geometry import grid_positions, topographic_product
 from napari_fuzzyseg.models._tied_liram import Projection, balanced_weights, glvq_cost, linear_cost
 
 FIRST = np.zeros(1, np.int64)

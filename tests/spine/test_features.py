@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import ndimage
 
-from napari_fuzzyseg._mix import add_mixed
-from napari_fuzzyseg.features._bank import FilterBank
-from napari_fuzzyseg.features._blur import blur
-from napari_fuzzyseg.features._channels import Channels
-from napari_fuzzyseg.features._derivatives import ROOT_FLOOR, derive, textures
-from napari_fuzzyseg.features._pyramid import Pyramid, whole
-from napari_fuzzyseg.features._readout import features_at, project
+from napari_fuzzyseg._core._boxes import whole
+from napari_fuzzyseg._core._mix import add_mixed
+from napari_fuzzyseg.features._filters._bank import FilterBank
+from napari_fuzzyseg.features._filters._blur import blur
+from napari_fuzzyseg.features._filters._channels import Channels
+from napari_fuzzyseg.features._filters._derivatives import ROOT_FLOOR, derive, textures
+from napari_fuzzyseg.features._filters._pyramid import Pyramid
+from napari_fuzzyseg.features._filters._readout import features_at, project
 
 AS_IS = Channels(np.zeros(1), np.ones(1), None)
 shapes = st.tuples(st.integers(1, 7), st.integers(1, 40), st.integers(1, 70))

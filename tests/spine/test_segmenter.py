@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.features._pyramid import Pyramid
-from napari_fuzzyseg.features._readout import features_at
+from napari_fuzzyseg.features._filters._pyramid import Pyramid
+from napari_fuzzyseg.features._filters._readout import features_at
 from napari_fuzzyseg.sample_data import immunohistochemistry, synthetic_grain
 
 

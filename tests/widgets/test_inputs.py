@@ -49,7 +49,7 @@ def test_unnamed_axes_are_asked_for_and_can_be_corrected(hand, bands, paint_band
 
 @pytest.mark.parametrize("axes", ["ZYX", "TYX", "ZCYX", "TCZYX", "TYXC"])
 def test_stacks_and_series(hand, show, bands, paint_bands, axes):
-    from napari_fuzzyseg.segment._axes import rearrange
+    from napari_fuzzyseg._core._axes import rearrange
 
     image = rearrange(bands if "C" in axes else bands[..., :1], "YXC", axes)
     sizes = [4 if axis in "TZ" else size for axis, size in zip(axes, image.shape, strict=True)]

@@ -36,7 +36,7 @@ def test_drawing_never_computes_on_the_interface_thread(trained, monkeypatch):
     """Pitfalls 14 and 18: this fails if a newer napari draws from elsewhere in its code."""
     import threading
 
-    from napari_fuzzyseg.segment._live._features import FeatureCache
+    from napari_fuzzyseg._engine._feature_cache import FeatureCache
 
     threads, classify = set(), FeatureCache.classify
 

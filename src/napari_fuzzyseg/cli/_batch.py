@@ -90,7 +90,7 @@ def _is_plain_folder(path: Path) -> bool:
 
 def _is_image(path: Path) -> bool:
     """Hidden files, such as the "._" twins that macOS leaves, and earlier results are not."""
-    from napari_fuzzyseg.io._results._names import is_result
+    from napari_fuzzyseg.io import is_result
 
     named = not _is_plain_folder(path) if path.is_dir() else IMAGE_ENDING.search(path.name)
     return bool(named) and not path.name.startswith(".") and not is_result(path)

@@ -23,9 +23,8 @@ def demo(
 ) -> None:
     """Train on a sample image, write the results, and show them."""
     from napari_fuzzyseg import Segmenter, sample_data
-    from napari_fuzzyseg.io import write_result
-    from napari_fuzzyseg.io._results._names import OUTPUTS, check_folder
-    from napari_fuzzyseg.plots._overview import write_overview
+    from napari_fuzzyseg.io import OUTPUTS, check_folder, write_result
+    from napari_fuzzyseg.plots import write_overview
 
     check_folder(output)
     output.mkdir(parents=True, exist_ok=True)
@@ -55,7 +54,7 @@ def demo(
     if obstacle := window_obstacle():
         say(f"No window opens, as {obstacle}. To see the result, open {overview}")
         return
-    from napari_fuzzyseg.widgets._samples import show_demo
+    from napari_fuzzyseg.widgets import show_demo
 
     say("Opening napari. Close its window to end the demo.")
     show_demo(sample, model)

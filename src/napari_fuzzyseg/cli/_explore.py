@@ -38,13 +38,12 @@ def explore(
     """Colour an image by similarity and propose regions, without strokes."""
     opening, method = Opening(axes, scene, parse_spacing(spacing)), method.lower()
 
-    from napari_fuzzyseg.io import write_result
-    from napari_fuzzyseg.io._results._names import check_replaceable, result_paths
-    from napari_fuzzyseg.segment import _exploring
+    from napari_fuzzyseg.io import check_replaceable, result_paths, write_result
+    from napari_fuzzyseg.segment import check_choices, describe_regions, explore as find_regions
 
     from ._stems import choose_stems
 
-    _exploring.check_choices(method, regions)
+    check_choices(method, regions)
     # Its own stem, so that the results of `predict` in the same folder stay.
     stem = choose_stems([image], output, scene, mark="_explored")[image]
     stored, page = output / f"{stem}.fuzzyseg", output / f"{stem}.html"
@@ -54,7 +53,7 @@ def explore(
         check_page_path(page)
     source = opening.read(image)
     pixels, sizes = pixels_of(source), opening.spacing_of(source)
-    found = _exploring.explore(
+    found = find_regions(
         pixels,
         source.axes,
         sizes,
@@ -64,7 +63,7 @@ def explore(
         per_plane=per_plane,
         random_state=seed,
     )
-    for name, color, share in _exploring.describe_regions(found):
+    for name, color, share in describe_regions(found):
         say(f"{name:<11}{color}  about {share:.1%} of the image")
     # These come first: on a slide, the whole result takes long.
     found.save(stored)

@@ -9,7 +9,7 @@ from . import _options
 from ._terminal import say
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.io._images import SourceImage
+    from napari_fuzzyseg.io import SourceImage
 
 
 def info(

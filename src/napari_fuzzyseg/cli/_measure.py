@@ -38,8 +38,7 @@ def measure(
         raise ValueError(f"-o must name a CSV file, as in -o areas.csv, not {output}.")
 
     from napari_fuzzyseg import Segmenter, io
-    from napari_fuzzyseg.io._results._names import Inputs, check_folder
-    from napari_fuzzyseg.io._table import write_table
+    from napari_fuzzyseg.io import Inputs, check_folder, write_table
 
     segmenter, found = Segmenter.load(model), find_images(images)
     masks = {path: _filled(objects, path) for path in found} if objects else {}
@@ -86,8 +85,8 @@ def _filled(template: str, image: Path) -> Path:
 
 def _read_objects(path: Path, result: "Result") -> Any:
     """Label images seldom name their axes, so one of the right shape is taken as it is."""
+    from napari_fuzzyseg._core import AxesError
     from napari_fuzzyseg.io import read_image
-    from napari_fuzzyseg.segment._axes import AxesError
 
     try:
         labels = read_image(path)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ._terminal import note
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.io._images import SourceImage
+    from napari_fuzzyseg.io import SourceImage
     from napari_fuzzyseg.segment import Result, Segmenter
 
 
@@ -20,8 +20,8 @@ class Opening:
 
     def read(self, path: Path, model: "Segmenter | None" = None) -> "SourceImage":
         """Where neither the options nor the file name the axes, they are those of training."""
+        from napari_fuzzyseg._core import AxesError
         from napari_fuzzyseg.io import read_image
-        from napari_fuzzyseg.segment._axes import AxesError
 
         try:
             return read_image(path.absolute(), axes=self.axes, scene=self.scene)
@@ -48,7 +48,7 @@ class Opening:
 
 def pixels_of(image: "SourceImage") -> Any:
     """The image without a task graph, unless its chunks are so large that they must be shared."""
-    from napari_fuzzyseg.io._box_reader import has_large_chunks
+    from napari_fuzzyseg._engine import has_large_chunks
 
     return image.data if has_large_chunks(image.data, image.axes) else image._pixels[0]
 

@@ -36,13 +36,7 @@ def predict(
     import hashlib
 
     from napari_fuzzyseg import Segmenter
-    from napari_fuzzyseg.io import write_result
-    from napari_fuzzyseg.io._results._names import (
-        Inputs,
-        check_folder,
-        check_outputs,
-        result_paths,
-    )
+    from napari_fuzzyseg.io import Inputs, check_folder, check_outputs, result_paths, write_result
 
     from ._stems import choose_stems
 

@@ -53,8 +53,8 @@ def save_report(
 
 
 def check_page_path(page: Path) -> None:
-    from napari_fuzzyseg.io._results._names import check_folder
-    from napari_fuzzyseg.plots._report import is_report
+    from napari_fuzzyseg.io import check_folder
+    from napari_fuzzyseg.plots import is_report
 
     check_folder(page.parent)
     if page.is_dir():

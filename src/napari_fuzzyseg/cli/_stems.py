@@ -7,8 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from napari_fuzzyseg.io._results._names import OUTPUTS, SUFFIXES, result_paths
-from napari_fuzzyseg.io._results._record import read_record
+from napari_fuzzyseg.io import OUTPUTS, SUFFIXES, read_record, result_paths
 
 from ._batch import stem_of
 

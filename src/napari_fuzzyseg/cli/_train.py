@@ -12,7 +12,7 @@ from ._opening import Opening, parse_spacing, pixels_of
 from ._terminal import note, progress_bar, say
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.io._images import SourceImage
+    from napari_fuzzyseg.io import SourceImage
     from napari_fuzzyseg.segment import Segmenter
 
 METHODS_HELP = "flsom, flng, grlvq, liram, local-liram, som, visom, prsom, gcs or fuzzy-graph."
@@ -46,8 +46,8 @@ def train(
     opening = Opening(axes, scene, parse_spacing(spacing))
 
     from napari_fuzzyseg import Segmenter
+    from napari_fuzzyseg._learn import Settings
     from napari_fuzzyseg.io import read_strokes
-    from napari_fuzzyseg.segment._settings import Settings
 
     Settings(method.lower(), seed, weighting.lower())  # refuses a wrong name before any reading
     check_model_path(output, files)
@@ -77,7 +77,7 @@ def train(
 
 
 def check_model_path(path: Path, inputs: list[Path]) -> None:
-    from napari_fuzzyseg.io._results._names import Inputs, check_folder
+    from napari_fuzzyseg.io import Inputs, check_folder
 
     Inputs(inputs).protect(path)
     check_folder(path.parent)
@@ -97,7 +97,9 @@ def _reason_for(weighting: str, accuracies: dict[str, float]) -> str:
 
 def summary(model: "Segmenter") -> str:
     """What was understood from the files, and what training chose."""
-    facts, trained = model.summary_, model._model
+    from napari_fuzzyseg.segment import model_of
+
+    facts, trained = model.summary_, model_of(model)
     sizes = ", ".join(f"{axis} {size:g}" for axis, size in sorted(facts["spacing"].items()))
     weighting = facts["weighting"]
     if model.weighting == "auto":
@@ -118,7 +120,7 @@ def summary(model: "Segmenter") -> str:
 
 
 def _shared_spacing(images: list["SourceImage"], opening: Opening) -> dict[str, float]:
-    from napari_fuzzyseg.segment._inputs import SPACING_TOLERANCE
+    from napari_fuzzyseg._learn import SPACING_TOLERANCE
 
     stated = [(image, image.spacing | opening.spacing) for image in images]
     first, shared = max(stated, key=lambda pair: len(pair[1]))

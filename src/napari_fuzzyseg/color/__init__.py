@@ -1,5 +1,7 @@
 """Colours that keep similarities."""
 
-from ._hit_mds import hit_mds
+import lazy_loader
 
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+# The stub's other names serve this project's own packages, and may change.
 __all__ = ["hit_mds"]

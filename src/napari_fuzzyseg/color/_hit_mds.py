@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.spatial.distance import pdist, squareform
 
-from napari_fuzzyseg._jit import training_kernel
+from napari_fuzzyseg._core import training_kernel
 
 FISHER_A = 1.001
 MOST_STEPS = 200

@@ -2,5 +2,6 @@
 
 import lazy_loader
 
-# The stub's names load on first use, so a command imports only the libraries that it needs.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+# The stub's other names serve this project's own packages, and may change.
+__all__ = ["measure", "read_image", "read_strokes", "write_result"]

@@ -1,6 +1,16 @@
-from ._images import read_image
-from ._measure import measure
-from ._results._write import write_result
-from ._strokes import read_strokes
-
-__all__ = ["measure", "read_image", "read_strokes", "write_result"]
+from ._images import SourceImage as SourceImage, read_image as read_image
+from ._measure import measure as measure
+from ._results import (
+    OUTPUTS as OUTPUTS,
+    SUFFIXES as SUFFIXES,
+    Inputs as Inputs,
+    check_folder as check_folder,
+    check_outputs as check_outputs,
+    check_replaceable as check_replaceable,
+    is_result as is_result,
+    read_record as read_record,
+    result_paths as result_paths,
+    write_result as write_result,
+)
+from ._strokes import read_strokes as read_strokes
+from ._table import write_table as write_table

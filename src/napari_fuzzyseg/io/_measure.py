@@ -9,14 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.segment._axes import Stack, as_array, physical_sizes
-from napari_fuzzyseg.segment._pixels import Tile
-from napari_fuzzyseg.segment._result import Result
+from napari_fuzzyseg._core import Stack, as_array, physical_sizes, within
+from napari_fuzzyseg._engine import BoxReader, Place, Tile, TileSource, active_client, run_all
+from napari_fuzzyseg.segment import Result, inputs_of
 
-from ._box_reader import BoxReader, Place
 from ._table import write_table
-from ._tile_source import TileSource, within
-from ._workers import active_client, run_all
 
 # A pixel is in transition where its largest membership leads the second by less than this.
 TRANSITION_LEAD = 0.5
@@ -52,7 +49,7 @@ def measure(
     sizes, client = physical_sizes(spacing, result.axes), active_client()
     columns = _channel_columns(result, channel_names)
     regions = None if objects is None else BoxReader(_object_stack(objects, result), client)
-    tiles = TileSource(result, client)
+    tiles = TileSource(inputs_of(result).model, inputs_of(result).image, client)
     totals: dict[tuple[int, int], np.ndarray] = {}
     # Sums are taken in the order of the tiles, so that their last digits never vary.
     waiting: dict[int, tuple[int, list[Tallies]]] = {}
@@ -71,10 +68,10 @@ def measure(
             progress(added / len(tiles))
 
     tasks = (
-        (number, place, tiles.parcel(place, client), regions and regions.parcel(place, client))
+        (number, place, tiles.shipment(place, client), regions and regions.shipment(place, client))
         for number, place in enumerate(tiles.places())
     )
-    run_all(_Counter(tiles, regions, result._model.classes), tasks, add, client)
+    run_all(_Counter(tiles, regions, inputs_of(result).model.classes), tasks, add, client)
     if not totals:
         raise ValueError("The label image of the objects is 0 throughout. Give objects ids from 1.")
     rows = []
@@ -95,12 +92,12 @@ class _Counter:
     classes: np.ndarray
 
     def __call__(
-        self, number: int, place: Place, parcel: Any, region_parcel: Any
+        self, number: int, place: Place, shipment: Any, region_parcel: Any
     ) -> tuple[int, tuple[int, list[Tallies]]]:
         objects = self.regions.read(place, region_parcel)[0] if self.regions else None
         found = []
         if objects is None or objects.any():
-            pixels, core = self.tiles.read(place, parcel)
+            pixels, core = self.tiles.read(place, shipment)
             for part, tile in self.tiles.classify(pixels, core):
                 channels = pixels[(slice(None), *within(core, part))]
                 found.append(
@@ -145,7 +142,7 @@ def _numbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _object_stack(objects: Any, result: Result) -> Stack:
-    objects, grid = as_array(objects, "objects"), result._image.grid_shape
+    objects, grid = as_array(objects, "objects"), inputs_of(result).image.grid_shape
     if tuple(objects.shape) != grid:
         raise ValueError(
             f"The label image of the objects has shape {tuple(objects.shape)}, but the image has "
@@ -155,9 +152,11 @@ def _object_stack(objects: Any, result: Result) -> Stack:
 
 
 def _channel_columns(result: Result, names: Sequence[str] | None) -> list[str]:
-    count = result._model.n_channels
+    count = inputs_of(result).model.n_channels
     names = (
-        names or result._model.source.channel_names or [f"channel_{n + 1}" for n in range(count)]
+        names
+        or inputs_of(result).model.source.channel_names
+        or [f"channel_{n + 1}" for n in range(count)]
     )
     if len(names) != count:
         raise ValueError(f"There are {len(names)} channel names for {count} channels.")
@@ -170,10 +169,10 @@ def _channel_columns(result: Result, names: Sequence[str] | None) -> list[str]:
 def _rows(
     tally: np.ndarray, result: Result, sizes: Mapping[str, float], columns: list[str]
 ) -> list[Row]:
-    axes = "ZYX" if result._image.sizes["Z"] > 1 else "YX"
+    axes = "ZYX" if inputs_of(result).image.sizes["Z"] > 1 else "YX"
     extent = "volume_um3" if "Z" in axes else "area_um2"
     unit = math.prod(sizes[axis] for axis in axes) if set(axes) <= set(sizes) else None
-    model, total, rows = result._model, float(tally[:, COUNT].sum()), []
+    model, total, rows = inputs_of(result).model, float(tally[:, COUNT].sum()), []
     classes = zip([0, *model.classes.tolist()], ["unclassified", *model.class_names], strict=True)
     for (class_id, name), sums in zip(classes, tally.tolist(), strict=True):
         count, weight = int(sums[COUNT]), sums[WEIGHT]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from napari_fuzzyseg._atomic import replacing
+from napari_fuzzyseg._core import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

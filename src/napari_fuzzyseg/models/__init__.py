@@ -1,14 +1,9 @@
 """Prototype methods as scikit-learn estimators."""
 
-from ._flng import FLNG
-from ._flsom import FLSOM
-from ._fuzzy_graph import FuzzyGraph, hubert_gamma
-from ._gcs import GrowingCellStructures
-from ._grlvq import GRLVQ
-from ._liram import LiRaMLVQ
-from ._local_liram import LocalLiRaMLVQ
-from ._maps import PRSOM, SOM, ViSOM
+import lazy_loader
 
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+# The stub's other names serve this project's own packages, and may change.
 __all__ = [
     "FLNG",
     "FLSOM",

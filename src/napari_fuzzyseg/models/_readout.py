@@ -7,8 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit, softmax
 
-from ._descent import Cost, descend
-from ._geometry import nearest_by_class, squared_distances
+from ._shared import Cost, descend, nearest_by_class, squared_distances
 from ._tied_liram import balanced_weights
 
 TIE = 1e-3

@@ -10,8 +10,7 @@ import numpy as np
 from scipy.special import expit, softmax
 from sklearn.cluster import KMeans
 
-from ._descent import Cost, descend
-from ._geometry import squared_distances
+from ._shared import Cost, descend, squared_distances
 
 RIDGE = 3e-4  # for features whose variances sum to 1
 MAX_DISCRIMINANTS = 24

@@ -2,5 +2,17 @@
 
 import lazy_loader
 
-# The stub's names load on first use: some need scikit-learn, which is slow to import.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+# The stub's other names serve this project's own packages, and may change.
+__all__ = [
+    "plot_class_likeness",
+    "plot_color_embedding",
+    "plot_component_planes",
+    "plot_map",
+    "plot_patches",
+    "plot_pixels",
+    "plot_projection",
+    "plot_relevance_matrix",
+    "plot_relevances",
+    "write_report",
+]

@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 from matplotlib.patches import Patch
 
-from napari_fuzzyseg.color._palette import to_rgb
-from napari_fuzzyseg.features._bank import Box
-from napari_fuzzyseg.segment._axes import Stack
-from napari_fuzzyseg.segment._model import Model, Survey
+from napari_fuzzyseg._core import Box, Stack
+from napari_fuzzyseg._learn import Model, Survey
+from napari_fuzzyseg.color import to_rgb
 
 LONGEST_NAME, LONGEST_LEGEND = 28, 24
 # The z-scores that are shown as black and as full brightness.

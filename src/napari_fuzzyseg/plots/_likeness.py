@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist, squareform
 
-from napari_fuzzyseg.color._spaces import into_space
+from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg.color import into_space
 from napari_fuzzyseg.models import hubert_gamma
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._model import Model
+from napari_fuzzyseg.segment import Segmenter, model_of, trained_state
 
 from ._common import name_style, new_figure, short
 
@@ -18,7 +18,7 @@ MOST_PAIRS, MOST_NUMBERED_CLASSES = 5000, 12
 
 def plot_color_embedding(segmenter: Segmenter) -> Figure:
     """The prototypes in the colour cube, and the Shepard plot of how well distances are kept."""
-    (model, settings), figure = segmenter._trained, new_figure(6, 6)
+    (model, settings), figure = trained_state(segmenter), new_figure(6, 6)
     cube: Any = figure.add_subplot(5, 1, (1, 3), projection="3d")
     cube.scatter(*model.colors.T, c=model.colors, s=45, depthshade=False, edgecolors="0.3")
     for letter, name in zip("xyz", ("red", "green", "blue"), strict=True):
@@ -40,7 +40,7 @@ def plot_color_embedding(segmenter: Segmenter) -> Figure:
 
 def plot_class_likeness(segmenter: Segmenter) -> Figure:
     """How alike each two classes are to the model, from 0 to 1."""
-    model, figure = segmenter._model, new_figure()
+    model, figure = model_of(segmenter), new_figure()
     likeness, names = class_likeness(model), [short(name) for name in model.class_names]
     axes = figure.add_subplot(title="Which classes are alike")
     figure.colorbar(axes.imshow(likeness, cmap="Blues", vmin=0, vmax=1), shrink=0.7)

@@ -8,8 +8,8 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._model import Model
+from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg.segment import Segmenter, model_of
 
 from ._common import (
     add_legend,
@@ -46,7 +46,7 @@ def plot_map(segmenter: Segmenter, view: str = "colors") -> Figure:
     """
     if view not in TITLES:
         raise ValueError(f"view must be one of {', '.join(TITLES)}, not {view!r}.")
-    model, figure = segmenter._model, new_figure()
+    model, figure = model_of(segmenter), new_figure()
     axes = _frame(figure.add_subplot(), model, TITLES[view])
     if view == "colors":
         _units(axes, model, facecolors=model.colors)
@@ -69,7 +69,7 @@ def plot_map(segmenter: Segmenter, view: str = "colors") -> Figure:
 
 def plot_component_planes(segmenter: Segmenter) -> Figure:
     """One map per channel, shaded by its value; of many channels, the 16 that vary most."""
-    model, figure = segmenter._model, new_figure()
+    model, figure = model_of(segmenter), new_figure()
     values, names = _components(model)
     shown = np.sort(np.argsort(-values.std(axis=0), kind="stable")[:MOST_PLANES])
     columns = math.ceil(math.sqrt(len(shown)))

@@ -5,8 +5,8 @@ from pathlib import Path
 import dask
 import numpy as np
 
-from napari_fuzzyseg._atomic import replacing
-from napari_fuzzyseg.segment import Result, Segmenter
+from napari_fuzzyseg._core import replacing
+from napari_fuzzyseg.segment import Result, Segmenter, model_of
 
 from ._common import add_legend, class_colors, new_figure
 
@@ -15,7 +15,7 @@ def write_overview(
     path: Path, image: np.ndarray, strokes: np.ndarray, segmenter: Segmenter, result: Result
 ) -> None:
     """For an 8-bit RGB plane."""
-    model = segmenter._model
+    model = model_of(segmenter)
     labels, colors, uncertainty = dask.compute(result.labels, result.colors, result.uncertainty)
     palette = np.zeros((model.classes.max() + 1, 3))
     palette[model.classes] = class_colors(model)

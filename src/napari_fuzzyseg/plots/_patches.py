@@ -5,11 +5,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from napari_fuzzyseg.features._bank import Box
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._axes import Stack
-from napari_fuzzyseg.segment._model import Model
-from napari_fuzzyseg.segment._winners import Winners, middle_window, typical_pixels, winners_in
+from napari_fuzzyseg._core import Box, Stack
+from napari_fuzzyseg._engine import Winners, middle_window, typical_pixels, winners_in
+from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg.segment import Segmenter, model_of, stack_for
 
 from ._common import checked_prototypes, new_figure, picture_of
 
@@ -20,7 +19,7 @@ def plot_patches(
     segmenter: Segmenter, image: Any, prototypes: Collection[int], axes: str | None = None
 ) -> Figure:
     """Patches around the pixels most like these prototypes, from the middle of the image."""
-    model, stack = segmenter._model, segmenter._checked(image, axes, None)
+    model, stack = model_of(segmenter), stack_for(segmenter, image, axes)
     chosen, box = checked_prototypes(model, prototypes), middle_window(model, stack)
     return patches_figure(model, stack, (0, box), winners_in(model, stack, 0, box), chosen)
 

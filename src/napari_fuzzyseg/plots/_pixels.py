@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._result import classify_box
-from napari_fuzzyseg.segment._winners import Winners, middle_window, winners_in
+from napari_fuzzyseg._engine import Winners, classify_box, middle_window, winners_in
+from napari_fuzzyseg.segment import Segmenter, model_of, stack_for
 
 from ._common import add_legend, checked_prototypes, class_colors, new_figure, picture_of
 
@@ -35,7 +34,7 @@ def plot_pixels(
         raise ValueError(
             f"show must be prototype numbers or one of {', '.join(PIXEL_VIEWS)}, not {show!r}."
         )
-    model, stack, figure = segmenter._model, segmenter._checked(image, axes, None), new_figure()
+    model, stack, figure = model_of(segmenter), stack_for(segmenter, image, axes), new_figure()
     box, title = middle_window(model, stack), "Pixels of the chosen prototypes"
     if not isinstance(show, str):
         lit = lit_overlay(winners_in(model, stack, 0, box), checked_prototypes(model, show))

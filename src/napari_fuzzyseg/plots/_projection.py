@@ -8,9 +8,8 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 from skimage.measure import marching_cubes
 
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._model import Model
-from napari_fuzzyseg.segment._winners import memberships_at
+from napari_fuzzyseg._learn import Model, memberships_at
+from napari_fuzzyseg.segment import Segmenter, model_of
 
 from ._common import add_legend, class_colors, new_figure, survey_of
 
@@ -25,7 +24,7 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
     """
     if dimensions not in (2, 3):
         raise ValueError(f"dimensions must be 2 or 3, not {dimensions!r}.")
-    model, figure = segmenter._model, new_figure()
+    model, figure = model_of(segmenter), new_figure()
     survey, colors = survey_of(model), class_colors(model)
     every = np.vstack([survey.sample_places, model.prototypes])
     centre = every.mean(axis=0)

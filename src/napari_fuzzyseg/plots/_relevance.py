@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.figure import Figure
 
-from napari_fuzzyseg.features._bank import Feature
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._model import Model
+from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg.features import Feature
+from napari_fuzzyseg.segment import Segmenter, model_of
 
 from ._common import channel_names, name_style, new_figure
 
@@ -28,7 +28,7 @@ FILTER_NAMES = {
 
 def plot_relevances(segmenter: Segmenter) -> Figure:
     """The share of the learnt distance that each channel, filter and scale holds."""
-    figure, groups = new_figure(6, 6), relevances(segmenter._model)
+    figure, groups = new_figure(6, 6), relevances(model_of(segmenter))
     heights = [min(len(shares), MOST_BARS) + 1 for shares in groups.values()]
     panels = figure.subplots(3, height_ratios=heights)
     for axes, (group, shares) in zip(panels, groups.items(), strict=True):
@@ -49,7 +49,7 @@ def plot_relevances(segmenter: Segmenter) -> Figure:
 
 def plot_relevance_matrix(segmenter: Segmenter) -> Figure:
     """The relevance matrix among its 16 most relevant features, and all its eigenvalues."""
-    model, figure = segmenter._model, new_figure(6, 6)
+    model, figure = model_of(segmenter), new_figure(6, 6)
     omega, features = _standardised(model), _features(model)
     shown = np.argsort(-(omega**2).sum(axis=0), kind="stable")[:MOST_FEATURES]
     matrix = omega[:, shown].T @ omega[:, shown]

@@ -8,8 +8,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from napari_fuzzyseg._atomic import replacing
-from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg._core import replacing
+from napari_fuzzyseg.segment import Segmenter, model_of, trained_state
 
 from ._map import TITLES
 from ._pixels import PIXEL_VIEWS, plot_pixels
@@ -55,7 +55,7 @@ def write_report(
     axes: str | None = None,
 ) -> None:
     """Write every view as one self-contained page. With `image`, its middle is shown too."""
-    model, views = segmenter._model, []
+    model, views = model_of(segmenter), []
     if image is not None:
         views = [
             View(name, partial(plot_pixels, image=image, show=show, axes=axes), caption)
@@ -80,7 +80,7 @@ def is_report(path: Path) -> bool:
 
 def _summary(segmenter: Segmenter) -> dict[str, str]:
     """Rows of the table, as HTML."""
-    model, settings = segmenter._trained
+    model, settings = trained_state(segmenter)
     texts = {
         "Method": settings.method,
         "Explored on"

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.color._palette import default_color, to_hex, to_rgb
-from napari_fuzzyseg.segment._live._strokes import SparseLabels
+from napari_fuzzyseg._core import SparseLabels
+from napari_fuzzyseg.color import default_color, to_hex, to_rgb
 
 from ._picture import Picture
 from ._project import Brush, Project

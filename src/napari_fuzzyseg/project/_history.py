@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
-from napari_fuzzyseg.segment._live._strokes import Block, Key, SparseLabels
+from napari_fuzzyseg._core import Block, Key, SparseLabels
 
 from ._brushes import renew_mixtures
 from ._project import Brush, Project

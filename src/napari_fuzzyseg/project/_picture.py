@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.segment._axes import Stack, as_array, check_axes
-from napari_fuzzyseg.segment._live._strokes import LARGEST_ID, SparseLabels
-from napari_fuzzyseg.segment._model import MAX_CLASSES
+from napari_fuzzyseg._core import LARGEST_ID, SparseLabels, Stack, as_array, check_axes
+from napari_fuzzyseg._learn import MAX_CLASSES
 
 from ._fingerprint import fingerprint
 

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from napari_fuzzyseg._learn import Settings
 from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._settings import Settings
 
 from ._picture import Picture
 

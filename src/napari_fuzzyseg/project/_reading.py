@@ -11,21 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._archive import (
+from napari_fuzzyseg._core import (
     DAMAGE,
+    LARGEST_ID,
+    Block,
     NewerFormatError,
+    SparseLabels,
     cause_of,
     read_array,
     read_member,
     require,
     require_format,
 )
-from napari_fuzzyseg.segment._inputs import image_stack
-from napari_fuzzyseg.segment._live._strokes import LARGEST_ID, Block, SparseLabels
-from napari_fuzzyseg.segment._model_file import read_model
-from napari_fuzzyseg.segment._settings import Settings
-from napari_fuzzyseg.segment._strokes import check_mixtures
+from napari_fuzzyseg._learn import Settings, check_mixtures, image_stack
+from napari_fuzzyseg.segment import read_model, segmenter_of
 
 from . import _format
 from ._picture import Frame, Part, Picture
@@ -77,7 +76,7 @@ class _Reader:
             project._pictures.append(picture)
         if _format.MODEL in self._sizes:
             stored = io.BytesIO(read_member(self._archive, _format.MODEL, _format.MAX_MODEL_BYTES))
-            project.model = Segmenter._of(*read_model(stored, f"The model in {self._path}"))
+            project.model = segmenter_of(*read_model(stored, f"The model in {self._path}"))
         return project
 
     def _picture(self, entry: dict[str, Any], number: int) -> Picture:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_fuzzyseg import io
-from napari_fuzzyseg.segment._axes import AxesError
+from napari_fuzzyseg._core import AxesError
 
 from ._fingerprint import fingerprint
 from ._picture import Part
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.io._images import SourceImage
+    from napari_fuzzyseg.io import SourceImage
 
 
 def open_source(path: str | Path, scene: int) -> tuple["SourceImage", bool]:

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg._atomic import replacing
+from napari_fuzzyseg._core import replacing
 from napari_fuzzyseg._version import __version__
-from napari_fuzzyseg.segment._model_file import write_model
+from napari_fuzzyseg.segment import trained_state, write_model
 
 from . import _format
 from ._picture import Part
@@ -60,7 +60,7 @@ def write_project(path: str | os.PathLike[str], project: Project, images: bool =
                 }
             )
         if project.model is not None:
-            write_model(model := io.BytesIO(), *project.model._trained)
+            write_model(model := io.BytesIO(), *trained_state(project.model))
             archive.writestr(_format.MODEL, model.getvalue())
         archive.writestr(_format.HEADER, json.dumps(header, default=np.generic.item))
         _require_readable(archive, header)

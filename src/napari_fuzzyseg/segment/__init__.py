@@ -1,6 +1,7 @@
 """Training from strokes, the lazy result and the model file."""
 
-from ._result import Result
-from ._segmenter import Segmenter
+import lazy_loader
 
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+# The stub's other names serve this project's own packages, and may change.
 __all__ = ["Result", "Segmenter"]

@@ -6,30 +6,47 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.color._palette import similarity_colors
-from napari_fuzzyseg.features._bank import FilterBank
-from napari_fuzzyseg.models import GrowingCellStructures
-from napari_fuzzyseg.models._checks import require_count
-from napari_fuzzyseg.models._cmeans import fuzzy_memberships
-from napari_fuzzyseg.models._graphs import cut_tree, spanning_tree
-from napari_fuzzyseg.models._quantiser import Quantiser
-from napari_fuzzyseg.models._readout import Readout
+from napari_fuzzyseg._core import Stack
+from napari_fuzzyseg._learn import (
+    FUZZINESS,
+    UNSUPERVISED,
+    WEIGHTINGS,
+    Data,
+    Learnt,
+    Legend,
+    Model,
+    Samples,
+    Settings,
+    Strokes,
+    collect_samples,
+    describe,
+    filter_bank,
+    image_stack,
+    label_reach,
+    learnt_fields,
+    one_thread,
+    pixels_at,
+    quantise,
+    sample_places,
+    sampled_fields,
+    scaling_matrix,
+    structure_of,
+    surveyed,
+    with_appearance,
+)
+from napari_fuzzyseg.color import similarity_colors
+from napari_fuzzyseg.features import FilterBank
+from napari_fuzzyseg.models import (
+    GrowingCellStructures,
+    Quantiser,
+    Readout,
+    cut_tree,
+    fuzzy_memberships,
+    require_count,
+    spanning_tree,
+)
 
-from ._axes import Stack
-from ._catalog import UNSUPERVISED
-from ._inputs import describe, filter_bank, image_stack
-from ._methods import Data, Learnt
-from ._model import Model
-from ._more_methods import FUZZINESS, label_reach, quantise, structure_of
-from ._places import pixels_at, sample_places
-from ._samples import Samples, collect_samples
-from ._segmenter import Segmenter
-from ._settings import Settings
-from ._strokes import Strokes
-from ._survey import surveyed
-from ._training import Legend, learnt_fields, one_thread, sampled_fields
-from ._weighting import WEIGHTINGS, scaling_matrix
-from ._winners import with_appearance
+from ._segmenter import Segmenter, segmenter_of
 
 UNITS, DIMENSIONS = 64, 6
 DEFAULT_REGIONS, MOST_REGIONS = 6, 24
@@ -93,7 +110,7 @@ def explore(
         )
         colors = similarity_colors(_drawn_in(model.prototypes), model.colors)
         model = with_appearance(replace(model, colors=colors), samples.unpainted)
-    return Segmenter._of(model, settings)
+    return segmenter_of(model, settings)
 
 
 def check_choices(method: str, n_regions: int | None) -> None:

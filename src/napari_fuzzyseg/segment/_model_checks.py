@@ -3,11 +3,9 @@
 from numbers import Real
 from typing import Any
 
-from napari_fuzzyseg.features._channels import VALUE_LIMIT
-
-from ._archive import require
-from ._model import MAX_CHANNELS, Model
-from ._settings import WEIGHTING_CHOICES
+from napari_fuzzyseg._core import require
+from napari_fuzzyseg._learn import MAX_CHANNELS, WEIGHTING_CHOICES, Model
+from napari_fuzzyseg.features import VALUE_LIMIT
 
 MAX_PROTOTYPES, MAX_DIMENSIONS, MAX_COMPONENTS, MAX_FACT_DEPTH = 10_000, 256, 64, 4
 # Kernels work in float32, and assume that every score stays finite.

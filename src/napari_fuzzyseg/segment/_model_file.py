@@ -10,24 +10,22 @@ from typing import IO, Any
 
 import numpy as np
 
-from napari_fuzzyseg._version import __version__
-from napari_fuzzyseg.features._bank import FilterBank
-from napari_fuzzyseg.features._channels import Channels
-
-from ._archive import (
+from napari_fuzzyseg._core import (
     DAMAGE,
     NewerFormatError,
     cause_of,
+    check_axes,
+    check_spacing,
     read_array,
     read_member,
     require,
     require_format,
 )
-from ._axes import check_axes, check_spacing
-from ._inputs import FINEST_STEP
-from ._model import MAX_CLASSES, Model, Source, Survey
+from napari_fuzzyseg._learn import FINEST_STEP, MAX_CLASSES, Model, Settings, Source, Survey
+from napari_fuzzyseg._version import __version__
+from napari_fuzzyseg.features import Channels, FilterBank
+
 from ._model_checks import check_model
-from ._settings import Settings
 
 FORMAT, FORMAT_VERSION = "napari-fuzzyseg model", 1
 MAX_MEMBER_BYTES = 64 * 2**20

@@ -3,19 +3,15 @@
 import itertools
 import uuid
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 
-from napari_fuzzyseg._indexing import pieces_of
-from napari_fuzzyseg.features._bank import Box, Triple
-
-from ._axes import Stack, rearrange
-from ._model import Model
-from ._pixels import Tile, classify
-from ._tiles import cuts, tile_for
+from napari_fuzzyseg._core import Stack, Triple, cuts, pieces_of, rearrange
+from napari_fuzzyseg._engine import Tile, classify
+from napari_fuzzyseg._learn import Model, tile_for
 
 # Where a Dask image has smaller chunks, they are merged up to this side: halos are wide.
 SMALLEST_MERGED_SIDE = 512
@@ -110,10 +106,18 @@ class Result:
         return spans
 
 
-def classify_box(model: Model, image: Stack, time: int, box: Box) -> Tile:
-    """Read a box with its halo and classify it now, without a task graph."""
-    outer, inner = model.bank.surround(box, image.volume)
-    return classify(model, image.read(time, outer), inner)
+class ResultInputs(NamedTuple):
+    """What a result is made from, for those who run its tiles without its task graph."""
+
+    model: Model  # with the anchors of the result's strokes, if it has any
+    image: Stack  # the model's channels, in the model's order
+    whole_image: Stack  # every channel that predict was given
+    channel_names: list[str] | None  # of the whole image
+    spacing: dict[str, float]  # as predict was given it
+
+
+def inputs_of(result: Result) -> ResultInputs:
+    return ResultInputs(result._model, result._image, result._image, None, {})
 
 
 def in_axes(tile: Tile, output: str, axes: str) -> np.ndarray:

@@ -9,15 +9,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from napari_fuzzyseg._atomic import replacing
+from napari_fuzzyseg._core import Stack, check_spacing, replacing
+from napari_fuzzyseg._learn import (
+    Model,
+    Settings,
+    adapt,
+    check_fit,
+    image_stack,
+    warn_of_differences,
+)
 
-from ._adapt import adapt
-from ._axes import Stack, check_spacing
-from ._inputs import check_fit, image_stack, warn_of_differences
-from ._model import Model
 from ._model_file import read_model, write_model
 from ._result import Result
-from ._settings import Settings
 
 
 class NotTrainedError(ValueError, AttributeError):
@@ -112,13 +115,13 @@ class Segmenter:
         progress : called with the share done; an exception that it raises stops training
         """
         # Imported here: scikit-learn takes a second to load, and prediction does not need it.
-        from ._training import Legend, Lesson, learn
+        from napari_fuzzyseg._learn import Legend, TrainingSet, learn
 
         settings = Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
         legend = Legend(class_names or {}, class_colors or {})
         pairs = _paired(image, labels, axes)
-        lesson = Lesson(pairs, spacing, channel_names, mixtures or {}, legend, settings)
-        self._state = learn(lesson, progress or (lambda _: None))[0], settings
+        training = TrainingSet(pairs, spacing, channel_names, mixtures or {}, legend, settings)
+        self._state = learn(training, progress or (lambda _: None))[0], settings
         return self
 
     def predict(
@@ -164,7 +167,10 @@ class Segmenter:
         if not Path(path).is_file():
             raise ValueError(f"There is no model file at {path}. Check the path.")
         with Path(path).open("rb") as file:
-            return cls._of(*read_model(file, str(path)))
+            model, settings = read_model(file, str(path))
+        segmenter = cls(**asdict(settings))
+        segmenter._state = model, settings
+        return segmenter
 
     @property
     def classes_(self) -> np.ndarray:
@@ -187,12 +193,6 @@ class Segmenter:
     def __repr__(self) -> str:
         return f"Segmenter(method={self.method!r}, random_state={self.random_state!r})"
 
-    @classmethod
-    def _of(cls, model: Model, settings: Settings) -> Self:
-        segmenter = cls(**asdict(settings))
-        segmenter._state = model, settings
-        return segmenter
-
     @property
     def _trained(self) -> tuple[Model, Settings]:
         if self._state is None:
@@ -207,6 +207,25 @@ class Segmenter:
         stack = image_stack(image, self._model.source.axes if axes is None else axes)
         check_fit(self._model, stack, names)
         return stack
+
+
+def segmenter_of(model: Model, settings: Settings) -> Segmenter:
+    segmenter = Segmenter(**asdict(settings))
+    segmenter._state = model, settings
+    return segmenter
+
+
+def trained_state(segmenter: Segmenter) -> tuple[Model, Settings]:
+    return segmenter._trained
+
+
+def model_of(segmenter: Segmenter) -> Model:
+    return segmenter._model
+
+
+def stack_for(segmenter: Segmenter, image: Any, axes: str | None) -> Stack:
+    """The image as the model reads it, or an error that says why it cannot."""
+    return segmenter._checked(image, axes, None)
 
 
 def _paired(image: Any, labels: Any, axes: Any) -> list[tuple[Any, Any, Any]]:

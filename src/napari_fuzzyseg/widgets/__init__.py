@@ -1,3 +1,7 @@
 """The napari side, reached through the manifest. Nothing here is public."""
 
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+# The stub's other names serve this project's own packages, and may change.
 __all__: list[str] = []

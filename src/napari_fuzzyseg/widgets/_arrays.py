@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg._indexing import window_of
-from napari_fuzzyseg.project._picture import Picture
-from napari_fuzzyseg.segment._axes import rearrange
-from napari_fuzzyseg.segment._live._view import LiveView, Pick
+from napari_fuzzyseg._core import rearrange, window_of
+from napari_fuzzyseg._engine import LiveView, Pick
+from napari_fuzzyseg.project import Picture
 
 # The part of napari that cuts a layer's data for display, on the interface thread.
 _DRAWING_CODE = "napari.layers._scalar_field"

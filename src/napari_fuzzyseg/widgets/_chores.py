@@ -10,16 +10,20 @@ from typing import Any
 from psygnal import Signal
 
 from napari_fuzzyseg import io
-from napari_fuzzyseg.project import Project, read_project
-from napari_fuzzyseg.project._brushes import is_blank, painted_counts
-from napari_fuzzyseg.project._export import export
-from napari_fuzzyseg.project._picture import sparse_strokes
-from napari_fuzzyseg.project._project import frozen
-from napari_fuzzyseg.project._script import script_for
-from napari_fuzzyseg.project._writing import write_project
+from napari_fuzzyseg._core import SparseLabels
+from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg.project import (
+    Project,
+    export,
+    frozen,
+    is_blank,
+    painted_counts,
+    read_project,
+    script_for,
+    sparse_strokes,
+    write_project,
+)
 from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._live._strokes import SparseLabels
-from napari_fuzzyseg.segment._model import Model
 
 from ._jobs import Job, Lane
 from ._recovery import Recovery
@@ -138,7 +142,7 @@ class Chores:
         strokes = picture.strokes.snapshot()
 
         def work(report: Callable[[float], None]) -> list[Any]:
-            from napari_fuzzyseg.segment._live._doubt import doubtful_places
+            from napari_fuzzyseg._engine import doubtful_places
 
             return doubtful_places(model, picture.levels[0], strokes, report)
 

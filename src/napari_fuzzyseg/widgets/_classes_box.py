@@ -19,8 +19,8 @@ from qtpy.QtWidgets import (
 )
 from superqt.utils import signals_blocked
 
-from napari_fuzzyseg.color._palette import to_hex
-from napari_fuzzyseg.project._brushes import painted_counts
+from napari_fuzzyseg.color import to_hex
+from napari_fuzzyseg.project import painted_counts
 
 from ._controls import button, combo, fold, heading, label, listen, refill, row, stack, swatch
 from ._layers import notes, shape_points

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QApplication, QCheckBox, QFileDialog, QPushButton, QWidget
 
-from napari_fuzzyseg.project._format import SUFFIX
+from napari_fuzzyseg.project import SUFFIX
 
 from ._controls import button, combo, fold, heading, label, listen, refill, row, stack
 from ._workbench import Workbench

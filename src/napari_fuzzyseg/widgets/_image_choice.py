@@ -7,9 +7,14 @@ from typing import Any
 from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
-from napari_fuzzyseg.project import Project
-from napari_fuzzyseg.project._picture import Part, Picture, require_same_shape, sparse_strokes
-from napari_fuzzyseg.project._project import Brush
+from napari_fuzzyseg.project import (
+    Brush,
+    Part,
+    Picture,
+    Project,
+    require_same_shape,
+    sparse_strokes,
+)
 
 from ._layers import frame_of, is_source, known_axes, notes, part_of, set_visible
 from ._readers import image_layers

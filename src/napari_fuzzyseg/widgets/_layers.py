@@ -8,8 +8,8 @@ from napari.layers import Image, Layer, Shapes
 from napari.utils import CyclicLabelColormap
 from skimage import draw
 
-from napari_fuzzyseg.color._palette import to_rgb
-from napari_fuzzyseg.project._picture import Frame, Part, Picture
+from napari_fuzzyseg.color import to_rgb
+from napari_fuzzyseg.project import Frame, Part, Picture
 
 from ._samples import KEY
 

@@ -7,7 +7,7 @@ from qtpy.QtCore import QPointF, QRectF, Qt
 from qtpy.QtGui import QBrush, QColor, QLinearGradient, QPainter, QPen
 from qtpy.QtWidgets import QWidget
 
-from napari_fuzzyseg.segment._model import Model
+from napari_fuzzyseg._learn import Model
 
 HEIGHT, LINE = 100, 20
 NEIGHBOURS = 3  # Each class is joined to so many of the nearest in colour.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._samples import KEY, PANEL, PLUGIN, LayerData
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.io._images import SourceImage
+    from napari_fuzzyseg.io import SourceImage
 
 Reader = Callable[[Any], list[Any]]
 
@@ -44,8 +44,8 @@ def _open_in_panel(path: str) -> list[Any]:
 
 
 def image_layers(path: str, scene: int | None = None) -> list[LayerData]:
-    from napari_fuzzyseg.io._results._record import read_record
-    from napari_fuzzyseg.project._sources import open_source
+    from napari_fuzzyseg.io import read_record
+    from napari_fuzzyseg.project import open_source
 
     source, axes_known = open_source(path, scene or 0)
     if scene is None and len(source.scene_names) > 1:
@@ -75,7 +75,7 @@ def _layer(source: "SourceImage", levels: list[Any], axes: str, **arguments: Any
 
 def _result_layers(source: "SourceImage", output: str, classes: list[Any]) -> list[LayerData]:
     """An export of this plugin, in the colours that it was made with."""
-    from napari_fuzzyseg.project._sources import channel_of
+    from napari_fuzzyseg.project import channel_of
 
     from ._layers import label_colors
 
@@ -98,7 +98,7 @@ def _result_layers(source: "SourceImage", output: str, classes: list[Any]) -> li
 
 
 def _source_layers(source: "SourceImage", axes_known: bool) -> list[LayerData]:
-    from napari_fuzzyseg.project._sources import channel_of
+    from napari_fuzzyseg.project import channel_of
 
     path = str(source.path)
     axes, names, name = source.axes, source.channel_names, Path(path).name.split(".")[0]

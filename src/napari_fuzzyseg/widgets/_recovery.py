@@ -5,10 +5,7 @@ from pathlib import Path
 
 from psygnal import Signal
 
-from napari_fuzzyseg.project import Project
-from napari_fuzzyseg.project._autosave import Autosave
-from napari_fuzzyseg.project._picture import Picture
-from napari_fuzzyseg.project._project import frozen
+from napari_fuzzyseg.project import Autosave, Picture, Project, frozen
 
 from ._jobs import Lane
 from ._session import Session

@@ -4,6 +4,8 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
+from napari_fuzzyseg.segment import model_of
+
 from ._controls import button, combo, fold, heading, label, listen, refill, row, stack
 from ._legend import Legend
 from ._result_layers import NAMES
@@ -88,7 +90,7 @@ class ResultBox(QWidget):
         session, text = self._session, "Accuracy on held-out strokes: ..."
         evaluation = None if session.stale else session.evaluation
         if session.segmenter is not None:
-            weighting = session.segmenter._model.facts.get("weighting")
+            weighting = model_of(session.segmenter).facts.get("weighting")
             self.weighting.setText(f"Features in use: {weighting}")
         if evaluation is not None:
             untested = np.count_nonzero(evaluation.confusion.sum(axis=1) == 0)

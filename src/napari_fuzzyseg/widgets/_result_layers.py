@@ -8,10 +8,9 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
-from napari_fuzzyseg.project._picture import Picture
-from napari_fuzzyseg.segment._live._view import LiveView
-from napari_fuzzyseg.segment._model import Model
-from napari_fuzzyseg.segment._pixels import Tile
+from napari_fuzzyseg._engine import LiveView, Tile
+from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg.project import Picture
 
 from ._arrays import LazyResultArray, ResultArray
 from ._controls import single_shot

@@ -7,21 +7,35 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from psygnal import Signal
 
-from napari_fuzzyseg.project import Project, _brushes
-from napari_fuzzyseg.project._picture import Picture
-from napari_fuzzyseg.project._project import Brush
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._inputs import MismatchWarning, check_fit, warn_of_differences
-from napari_fuzzyseg.segment._live._features import FeatureCache
-from napari_fuzzyseg.segment._live._strokes import SparseLabels
-from napari_fuzzyseg.segment._live._view import LiveView
-from napari_fuzzyseg.segment._model import MAX_CLASSES, Model
+from napari_fuzzyseg._core import SparseLabels
+from napari_fuzzyseg._engine import FeatureCache, LiveView
+from napari_fuzzyseg._learn import (
+    MAX_CLASSES,
+    MismatchWarning,
+    Model,
+    check_fit,
+    warn_of_differences,
+)
+from napari_fuzzyseg.project import (
+    Brush,
+    Picture,
+    Project,
+    add_class,
+    add_mixture,
+    adopt,
+    class_for,
+    merge,
+    painted_counts,
+    restyle,
+    take_strokes,
+)
+from napari_fuzzyseg.segment import Segmenter, model_of
 
 from ._jobs import Inbox, in_words
 from ._trainer import Trainer
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.segment._live._evaluation import Evaluation
+    from napari_fuzzyseg._learn import Evaluation
 
 FIRST_STEPS = "Paint a stroke for each of two classes. The result appears as you paint."
 COMPILING = "Getting ready: the very first run compiles its code. Go on painting."
@@ -94,7 +108,7 @@ class Session:
         self.trainer.lane.cancel()
         self.project, self.model = project, None
         while len(self.brushes) < 2:
-            _brushes.add_class(project)
+            add_class(project)
         self.choose_brush(next(iter(self.brushes)))
         self.show(next((picture for picture in self.pictures if picture.active), None))
         self._loaded = project.model is not None
@@ -132,22 +146,22 @@ class Session:
         self.brushes_changed.emit()
 
     def add_class(self, class_id: int | None = None, name: str | None = None) -> int:
-        self.choose_brush(_brushes.add_class(self.project, class_id, name))
+        self.choose_brush(add_class(self.project, class_id, name))
         return self.brush
 
     def add_mixture(self, shares: dict[int, float]) -> int:
-        self.choose_brush(_brushes.add_mixture(self.project, shares))
+        self.choose_brush(add_mixture(self.project, shares))
         return self.brush
 
     def restyle(self, class_id: int, **changes: str) -> None:
-        _brushes.restyle(self.project, class_id, **changes)
+        restyle(self.project, class_id, **changes)
         self.strokes_changed()
 
     def merge(self, old: int, new: int) -> None:
         """Move a brush's strokes to another class, or with 0 delete them."""
-        _brushes.merge(self.project, old, new)
+        merge(self.project, old, new)
         if not self.brushes:
-            _brushes.add_class(self.project)
+            add_class(self.project)
         self.brush = new or next(iter(self.brushes))
         self.strokes_changed(replaced=True)
 
@@ -157,7 +171,7 @@ class Session:
 
     def add_strokes(self, points: np.ndarray, class_id: int | None, name: str | None = None) -> int:
         """Paint (n, axes) pixels of the image's grid. Without an id, they make a new class."""
-        picture, class_id = self.require_picture(), _brushes.class_for(self.project, class_id, name)
+        picture, class_id = self.require_picture(), class_for(self.project, class_id, name)
         picture.strokes.paint(points, class_id)
         self.strokes_changed(replaced=True)
         return class_id
@@ -165,19 +179,19 @@ class Session:
     def take_strokes(
         self, picture: Picture, strokes: SparseLabels, names: dict[int, str], colors: dict[int, str]
     ) -> None:
-        _brushes.take_strokes(self.project, picture, strokes, names, colors)
+        take_strokes(self.project, picture, strokes, names, colors)
         self._keep_a_brush()
         self.strokes_changed(replaced=True)
 
     def adopt_brushes(self, brushes: dict[int, Brush]) -> None:
-        _brushes.adopt(self.project, brushes)
+        adopt(self.project, brushes)
         self._keep_a_brush()
 
     def strokes_changed(self, replaced: bool = False) -> None:
         """Call after any change to what is trained on."""
-        unknown = sorted(_brushes.painted_counts(self.project).keys() - self.brushes.keys())
+        unknown = sorted(painted_counts(self.project).keys() - self.brushes.keys())
         for class_id in unknown[:MAX_CLASSES]:
-            _brushes.add_class(self.project, class_id)
+            add_class(self.project, class_id)
         if self.live:
             self.retrain(draft=True)
         else:
@@ -193,9 +207,7 @@ class Session:
         self.say(message)
 
     def can_train(self) -> bool:
-        painted = [
-            self.brushes.get(k) or Brush("", "") for k in _brushes.painted_counts(self.project)
-        ]
+        painted = [self.brushes.get(k) or Brush("", "") for k in painted_counts(self.project)]
         return len(painted) > 1 or any(brush.shares for brush in painted)
 
     def retrain(self, draft: bool = False) -> None:
@@ -250,7 +262,7 @@ class Session:
     def _set_segmenter(self, segmenter: Segmenter | None) -> None:
         self.project.model, self.stale, self.evaluation = segmenter, False, None
         self.paused = False
-        self._show_model(segmenter._model if segmenter else None)
+        self._show_model(model_of(segmenter) if segmenter else None)
         self.segmenter_changed.emit()
 
     def _show_model(self, model: Model | None) -> None:

@@ -5,8 +5,7 @@ from typing import Any
 
 from magicgui.widgets import Container, create_widget
 
-from napari_fuzzyseg.segment._catalog import METHODS
-from napari_fuzzyseg.segment._settings import COLOR_SOURCES, COLOR_SPACES, WEIGHTING_CHOICES
+from napari_fuzzyseg._learn import COLOR_SOURCES, COLOR_SPACES, METHODS, WEIGHTING_CHOICES
 
 from ._controls import listen
 from ._session import Session

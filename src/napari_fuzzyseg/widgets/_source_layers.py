@@ -5,7 +5,7 @@ from typing import Any
 
 from napari.layers import Image
 
-from napari_fuzzyseg.project._picture import Part, Picture
+from napari_fuzzyseg.project import Part, Picture
 
 from ._layers import is_source, part_of
 from ._readers import CHANNEL_COLORS

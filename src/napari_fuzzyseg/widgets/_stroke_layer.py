@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
-from napari_fuzzyseg.project._history import History
-from napari_fuzzyseg.project._picture import sparse_strokes
-from napari_fuzzyseg.segment._live._strokes import SparseLabels
+from napari_fuzzyseg._core import SparseLabels
+from napari_fuzzyseg.project import History, sparse_strokes
 
 from ._arrays import StrokeWindow
 from ._controls import single_shot

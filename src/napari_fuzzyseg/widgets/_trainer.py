@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from psygnal import Signal
 
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._live._features import FeatureCache
-from napari_fuzzyseg.segment._model import Model
-from napari_fuzzyseg.segment._settings import Settings
+from napari_fuzzyseg._engine import FeatureCache
+from napari_fuzzyseg._learn import Model, Settings
+from napari_fuzzyseg.segment import Segmenter, segmenter_of
 
 from ._jobs import Inbox, Job, Lane
 
 if TYPE_CHECKING:
-    from napari_fuzzyseg.segment._live._draft import Drafter
-    from napari_fuzzyseg.segment._live._evaluation import Evaluation
+    from napari_fuzzyseg._learn import Drafter, Evaluation
 
 REST_SECONDS = 1.0
 
@@ -41,7 +39,7 @@ class Trainer:
 
         def work(job: Job) -> None:
             self._warm_up(job)  # A stroke may have cut it short.
-            from napari_fuzzyseg.models._descent import interruptible
+            from napari_fuzzyseg.models import interruptible
 
             with interruptible(job.check):  # or the next draft would wait for a cancelled fit
                 self._train(job, arguments, settings, draft)
@@ -64,9 +62,7 @@ class Trainer:
 
     def _train(self, job: Job, given: dict[str, Any], settings: Settings, draft: bool) -> None:
         # Imported on this thread: scikit-learn takes a second to load.
-        from napari_fuzzyseg.segment._live._draft import Drafter
-        from napari_fuzzyseg.segment._live._evaluation import evaluate
-        from napari_fuzzyseg.segment._training import Legend, Lesson, learn
+        from napari_fuzzyseg._learn import Drafter, Legend, TrainingSet, evaluate, learn
 
         def report(share: float) -> None:
             job.check()
@@ -75,18 +71,18 @@ class Trainer:
         pairs = list(zip(given["image"], given["labels"], given["axes"], strict=True))
         legend = Legend(given["class_names"], given["class_colors"])
         spacing, names, mixtures = given["spacing"], given["channel_names"], given["mixtures"]
-        lesson = Lesson(pairs, spacing, names, mixtures, legend, settings)
-        if draft and self._drafter is not None and self._drafter.suits(lesson):
+        training = TrainingSet(pairs, spacing, names, mixtures, legend, settings)
+        if draft and self._drafter is not None and self._drafter.suits(training):
             try:
-                job.hand_over(self.drafted.emit, self._drafter.draft(lesson))
+                job.hand_over(self.drafted.emit, self._drafter.draft(training))
                 job.pause(REST_SECONDS)
             except ValueError:
                 pass  # A draft sees only some of the strokes; the full fit has the last word.
-        model, samples = learn(lesson, report)
-        drafter = Drafter(lesson, model, samples, self._cache)
+        model, samples = learn(training, report)
+        drafter = Drafter(training, model, samples, self._cache)
         job.check()
         self._drafter = drafter
-        job.hand_over(self.fitted.emit, Segmenter._of(model, settings))
+        job.hand_over(self.fitted.emit, segmenter_of(model, settings))
         job.pause(REST_SECONDS / 2)
         evaluation: Evaluation | None = None
         try:

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 from psygnal import Signal
-from qtpy.QtCore import QCoreApplication, QObject, Qt
-from qtpy.QtCore import Signal as QtSignal
+from qtpy.QtCore import QCoreApplication, QObject, Qt, Signal as QtSignal
 
-from napari_fuzzyseg.project import Project
-from napari_fuzzyseg.project._format import SUFFIX
+from napari_fuzzyseg.project import SUFFIX, Project
 from napari_fuzzyseg.segment import Segmenter
 
 from ._chores import Chores

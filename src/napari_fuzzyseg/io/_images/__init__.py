@@ -1,5 +1,5 @@
 """Opens image files lazily. Each format has a module with a `Reader`."""
 
-from ._source import SourceImage, read_image
+import lazy_loader
 
-__all__ = ["SourceImage", "read_image"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -49,7 +49,7 @@ def _named_by_user(
 
 def _question(problem: str, groups: list[list[int]], shape: tuple[int, ...]) -> ValueError:
     # Imported here, because the segment package loads Numba.
-    from napari_fuzzyseg.segment._axes import AXES_EXAMPLES, AxesError
+    from napari_fuzzyseg._core import AXES_EXAMPLES, AxesError
 
     sizes = tuple(math.prod(shape[i] for i in group) for group in groups)
     if len(sizes) not in AXES_EXAMPLES:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_fuzzyseg._indexing import sliced
+from napari_fuzzyseg._core import sliced
 
 from .._refusals import FileError, existing, refusing
 from ._formats import open_reader

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, TiffPageSeries
 
-from napari_fuzzyseg._indexing import pieces_of
+from napari_fuzzyseg._core import pieces_of
 
 from ._lzw import check_lzw
 from ._scene import Level, Planes, Window

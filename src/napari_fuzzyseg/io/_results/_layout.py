@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg.features._bank import Box, Triple
-from napari_fuzzyseg.segment._axes import rearrange
-from napari_fuzzyseg.segment._pixels import Tile
-from napari_fuzzyseg.segment._result import Result
+from napari_fuzzyseg._core import Box, Triple, rearrange
+from napari_fuzzyseg._engine import Tile
+from napari_fuzzyseg.segment import Result, inputs_of
 
 COARSEST_SIDE, DEEPEST_CHUNK = 256, 32
 # A smaller TIFF has neither tiles nor a pyramid, which plain readers such as ImageJ's lack.
@@ -79,7 +78,10 @@ class Layout:
 
 
 def layout_of(result: Result, output: str, format: str, tile: Triple) -> Layout:
-    classes, sizes = result._model.classes, result._image.sizes | {"C": 1, "S": 3}
+    classes, sizes = (
+        inputs_of(result).model.classes,
+        inputs_of(result).image.sizes | {"C": 1, "S": 3},
+    )
     axes, dtype = result.axes, np.dtype(classes.dtype if output == "labels" else np.float32)
     if output == "memberships":
         axes, sizes["C"] = axes + "C", len(classes)

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from napari_fuzzyseg._learn import Model, Settings
 from napari_fuzzyseg._version import __version__
-from napari_fuzzyseg.segment._model import Model
-from napari_fuzzyseg.segment._model_file import write_model
-from napari_fuzzyseg.segment._settings import Settings
+from napari_fuzzyseg.segment import write_model
 
 SOFTWARE, FORMAT_VERSION = "napari-fuzzyseg", 1
 

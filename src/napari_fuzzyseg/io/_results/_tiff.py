@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from napari_fuzzyseg.segment._tiles import cuts
+from napari_fuzzyseg._core import cuts
+from napari_fuzzyseg._engine import thread_count
 
-from .._workers import thread_count
 from ._layout import Layout
 from ._record import SOFTWARE, as_text
 

@@ -9,13 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg.features._bank import Box
-from napari_fuzzyseg.features._pyramid import shape_of
-from napari_fuzzyseg.segment._tiles import boxes
+from napari_fuzzyseg._core import Box, boxes, shape_of
+from napari_fuzzyseg._engine import Place, TileSource, run_all
 
-from .._box_reader import Place
-from .._tile_source import TileSource
-from .._workers import run_all
 from ._layout import Layout
 from ._staging import PLAN, Checksums, Staging
 
@@ -35,8 +31,8 @@ class Canvas:
     levels: list[list[Any]]
     folder: Path | None  # None while the arrays are in memory
 
-    def paint(self, number: int, place: Place, parcel: Any) -> Outcome:
-        pixels, core = self.source.read(place, parcel)
+    def paint(self, number: int, place: Place, shipment: Any) -> Outcome:
+        pixels, core = self.source.read(place, shipment)
         values = [layout.empty(shape_of(core)) for layout in self.layouts]
         for part, tile in self.source.classify(pixels, core):
             for layout, block in zip(self.layouts, values, strict=True):
@@ -47,10 +43,10 @@ class Canvas:
         checksums = (_checksum([pixels]), _checksum(values)) if self.folder else (0, 0)
         return Outcome(number, checksums, _gaps(pixels, core))
 
-    def inspect(self, number: int, place: Place, parcel: Any) -> Outcome:
+    def inspect(self, number: int, place: Place, shipment: Any) -> Outcome:
         """The checksums of a tile as it is now: a power cut can lose what seemed written."""
         self._require_folder()
-        pixels, core = self.source.read(place, parcel)
+        pixels, core = self.source.read(place, shipment)
         pairs = zip(self.layouts, self.levels, strict=True)
         try:
             made = _checksum(levels[0][layout.index(*place)] for layout, levels in pairs)
@@ -84,7 +80,7 @@ def paint_tiles(
     def tasks(wanted: Callable[[int], bool]) -> Iterator[tuple[int, Place, Any]]:
         for number, place in enumerate(canvas.source.places()):
             if wanted(number):
-                yield number, place, canvas.source.parcel(place, client)
+                yield number, place, canvas.source.shipment(place, client)
 
     def count(outcome: Outcome) -> None:
         nonlocal gaps

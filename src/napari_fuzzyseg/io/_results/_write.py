@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg._atomic import explaining_disk_errors, replacing
-from napari_fuzzyseg.segment._axes import physical_sizes
-from napari_fuzzyseg.segment._result import Result
+from napari_fuzzyseg._core import explaining_disk_errors, physical_sizes, replacing
+from napari_fuzzyseg._engine import TileSource, active_client
+from napari_fuzzyseg.segment import Result, inputs_of
 
-from .._tile_source import TileSource
-from .._workers import active_client
 from ._layout import Layout, layout_of
 from ._names import check_replaceable, result_paths
 from ._record import record_of
@@ -63,9 +61,9 @@ def write_result(
     for path in paths.values():
         check_replaceable(path, [origin] if origin else [])
     sizes = physical_sizes(spacing, result.axes)
-    record = record_of(result._model, origin, notes or {})
+    record = record_of(inputs_of(result).model, origin, notes or {})
     client = active_client()
-    tiles = TileSource(result, client)
+    tiles = TileSource(inputs_of(result).model, inputs_of(result).image, client)
     layouts = [layout_of(result, output, format, tiles.tile) for output in paths]
     if format == "tiff" and any(layout.dtype == np.uint64 for layout in layouts):
         raise ValueError("OME-TIFF cannot hold class ids of over 32 bits. Write OME-Zarr instead.")
@@ -153,7 +151,7 @@ def _plan(
     source: Path | None,
 ) -> dict[str, Any]:
     """What must be equal for a run to resume. The pixels are compared later, tile by tile."""
-    image = result._image
+    image = inputs_of(result).image
     status = source.stat() if source and source.is_file() else None
     stamp = status and (status.st_size, status.st_mtime_ns)
     return {

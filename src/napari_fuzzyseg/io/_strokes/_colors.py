@@ -24,7 +24,7 @@ def tiff_palette(path: Path) -> dict[int, str]:
 
 def png_palette(path: Path) -> tuple[np.ndarray, np.ndarray] | None:
     """The indices and the (entry, RGBA) table of a PNG that has them."""
-    from .._images._picture import open_picture
+    from .._images import open_picture
 
     with open_picture(path) as picture:
         if picture.mode != "P":

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._images._formats import open_reader
-from .._images._pixels import OpenScene, Pixels
-from .._images._scene import UNKNOWN_AXIS, Scene
+from .._images import UNKNOWN_AXIS, OpenScene, Pixels, Scene, open_reader
 from .._refusals import FileError
 from ._colors import from_colors, from_palette, png_palette, tiff_palette
 from ._limits import DENSE_PIXELS, MAX_ARRAY_BYTES, require_few_classes, require_small

@@ -1,6 +1,6 @@
 """Limits on stroke files, far above real use, so that a bad one is refused at once."""
 
-from napari_fuzzyseg.segment._model import MAX_CLASSES
+from napari_fuzzyseg._learn import MAX_CLASSES
 
 from .._refusals import FileError
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 
-from .._images import SourceImage
-from .._images._formats import format_of
+from .._images import SourceImage, format_of
 from .._refusals import FileError, existing, refusing
 from ._archives import members_of
 from ._target import ImportedStrokes, Target

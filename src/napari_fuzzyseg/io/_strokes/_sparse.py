@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from napari_fuzzyseg._indexing import sliced, window_of
+from napari_fuzzyseg._core import sliced, window_of
 
 from ._target import Target
 

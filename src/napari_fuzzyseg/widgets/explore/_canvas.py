@@ -13,7 +13,7 @@ from matplotlib.widgets import LassoSelector
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
-from napari_fuzzyseg.plots._map import MAP_GID
+from napari_fuzzyseg.plots import MAP_GID
 
 CLICK_REACH = 0.6  # in the layout's units
 DPI = 80  # so that titles and names fit a narrow panel

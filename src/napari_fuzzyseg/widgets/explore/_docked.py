@@ -5,8 +5,8 @@ from typing import Any
 from qtpy.QtCore import QEvent, Signal
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QScrollArea
 
-from napari_fuzzyseg.widgets._controls import single_shot
-from napari_fuzzyseg.widgets._panel import Panel
+from .._controls import single_shot
+from .._panel import Panel
 
 
 class Docked(QScrollArea):

@@ -8,18 +8,15 @@ from psygnal import Signal
 from scipy.ndimage import binary_dilation, binary_erosion
 from scipy.spatial.distance import cdist
 
-from napari_fuzzyseg.color._palette import to_hex
-from napari_fuzzyseg.features._bank import Box
-from napari_fuzzyseg.plots._patches import patches_figure
-from napari_fuzzyseg.plots._views import VIEWS
-from napari_fuzzyseg.project._picture import Picture
-from napari_fuzzyseg.segment import Segmenter
-from napari_fuzzyseg.segment._axes import Stack
-from napari_fuzzyseg.segment._model import Model
-from napari_fuzzyseg.segment._result import classify_box
-from napari_fuzzyseg.segment._winners import Winners, window_around, winners_in
-from napari_fuzzyseg.segment.exploring import explore
-from napari_fuzzyseg.widgets._jobs import Inbox, Job, Lane, in_words
+from napari_fuzzyseg._core import Box, Stack
+from napari_fuzzyseg._engine import Winners, classify_box, window_around, winners_in
+from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg.color import to_hex
+from napari_fuzzyseg.plots import VIEWS, patches_figure
+from napari_fuzzyseg.project import Picture
+from napari_fuzzyseg.segment import Segmenter, explore, model_of
+
+from .._jobs import Inbox, Job, Lane, in_words
 
 DABS, CLEARANCE = 150, 3
 START = "Press Explore to see what is in the image, or paint strokes to see why."
@@ -60,7 +57,7 @@ class Explorer:
 
     @property
     def model(self) -> Model | None:
-        return None if self.shown is None else self.shown._model
+        return None if self.shown is None else model_of(self.shown)
 
     @property
     def busy(self) -> bool:

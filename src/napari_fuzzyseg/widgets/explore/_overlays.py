@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from napari.layers import Image
 
-from napari_fuzzyseg.plots._pixels import lit_overlay, unlike_overlay
-from napari_fuzzyseg.project._picture import Picture
-from napari_fuzzyseg.segment._axes import rearrange
-from napari_fuzzyseg.widgets._samples import KEY
+from napari_fuzzyseg._core import rearrange
+from napari_fuzzyseg.plots import lit_overlay, unlike_overlay
+from napari_fuzzyseg.project import Picture
 
+from .._samples import KEY
 from ._explorer import Explorer, Window
 
 COLORS, SELECTED, UNLIKE = "explored colours", "selected prototypes", "unlike anything painted"

@@ -16,12 +16,12 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_fuzzyseg.plots._views import VIEWS
-from napari_fuzzyseg.segment._exploring import MOST_REGIONS
-from napari_fuzzyseg.widgets._controls import label, row, single_shot, swatch
-from napari_fuzzyseg.widgets._layers import grid_point, view_centre
-from napari_fuzzyseg.widgets._workbench import workbench_for
+from napari_fuzzyseg.plots import VIEWS
+from napari_fuzzyseg.segment import MOST_REGIONS
 
+from .._controls import label, row, single_shot, swatch
+from .._layers import grid_point, view_centre
+from .._workbench import workbench_for
 from ._canvas import FigureBox
 from ._docked import Docked
 from ._explorer import Explorer

@@ -1,0 +1,43 @@
+from ._archive import (
+    DAMAGE as DAMAGE,
+    NewerFormatError as NewerFormatError,
+    cause_of as cause_of,
+    read_array as read_array,
+    read_member as read_member,
+    require as require,
+    require_format as require_format,
+)
+from ._atomic import explaining_disk_errors as explaining_disk_errors, replacing as replacing
+from ._axes import (
+    AXES_EXAMPLES as AXES_EXAMPLES,
+    AxesError as AxesError,
+    Stack as Stack,
+    as_array as as_array,
+    check_axes as check_axes,
+    check_spacing as check_spacing,
+    index_of as index_of,
+    physical_sizes as physical_sizes,
+    rearrange as rearrange,
+)
+from ._boxes import (
+    Box as Box,
+    Region as Region,
+    Triple as Triple,
+    bounding_box as bounding_box,
+    boxes as boxes,
+    cuts as cuts,
+    overlap as overlap,
+    relative as relative,
+    shape_of as shape_of,
+    within as within,
+)
+from ._calibration import Calibration as Calibration
+from ._indexing import pieces_of as pieces_of, sliced as sliced, window_of as window_of
+from ._jit import kernel as kernel, training_kernel as training_kernel
+from ._mix import add_mixed as add_mixed
+from ._sparse_labels import (
+    LARGEST_ID as LARGEST_ID,
+    Block as Block,
+    Key as Key,
+    SparseLabels as SparseLabels,
+)

@@ -1,0 +1,136 @@
+"""Checks that images suit each other, and that they suit a trained model."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from napari_fuzzyseg._core import Stack, as_array, check_axes, check_spacing
+from napari_fuzzyseg.features import FilterBank
+
+from ._model import MAX_CHANNELS, Model, Source
+
+# Up to sigma 16 in planes and 8 in volumes, where a wider halo would dwarf the tile.
+PLANAR_SCALES, VOLUME_SCALES = 5, 4
+# The finest step, in the unit of sigma, that the pyramid can follow at a bearable halo.
+FINEST_STEP = 1 / 8
+SPACING_TOLERANCE = 0.05
+
+
+class MismatchWarning(UserWarning):
+    """An image differs from the training images in a way that may spoil the result."""
+
+
+def image_stack(image: Any, axes: str | None) -> Stack:
+    image = as_array(image, "image")
+    stack = Stack(image, check_axes(axes, tuple(image.shape)))
+    if stack.sizes["C"] > MAX_CHANNELS:
+        raise ValueError(
+            f"With axes {stack.axes}, the image has {stack.sizes['C']} channels, and the limit is "
+            f"{MAX_CHANNELS}. Check the order of the axes."
+        )
+    return stack
+
+
+def describe(
+    images: list[Stack], spacing: Mapping[str, float] | None, names: Sequence[str] | None
+) -> Source:
+    """What training images have in common."""
+    first = images[0]
+    for number, image in enumerate(images[1:], 2):
+        if image.sizes["C"] != first.sizes["C"]:
+            raise ValueError(
+                f"Image {number} has {image.sizes['C']} channels, but image 1 has "
+                f"{first.sizes['C']}. One model needs the same channels in every image."
+            )
+        if np.dtype(image.data.dtype).name != np.dtype(first.data.dtype).name:
+            _warn(
+                f"Image {number} is {image.data.dtype}, but image 1 is {first.data.dtype}. "
+                "If their intensities are on different scales, convert them to one."
+            )
+    names = _listed(names, first.sizes["C"])
+    return Source(first.axes, np.dtype(first.data.dtype).name, check_spacing(spacing), names)
+
+
+def filter_bank(images: list[Stack], spacing: dict[str, float], per_plane: bool) -> FilterBank:
+    """Sigma 1 is the finer side of a pixel; along other axes it covers the same length."""
+    volumetric = not per_plane and all(image.sizes["Z"] > 1 for image in images)
+    steps = _steps(spacing, min(spacing.get("Y", 1.0), spacing.get("X", 1.0)), volumetric)
+    return FilterBank(steps, volumetric, VOLUME_SCALES if volumetric else PLANAR_SCALES)
+
+
+def bank_at(model: Model, spacing: dict[str, float]) -> FilterBank:
+    """The model's filters, at the same physical size, for voxels of another size."""
+    trained = model.source.spacing
+    if "X" not in trained or "X" not in spacing:
+        return model.bank
+    unit = trained["X"] / model.bank.spacing[2]
+    sizes = {"Z": model.bank.spacing[0] * unit} | spacing
+    return replace(model.bank, spacing=_steps(sizes, unit, model.bank.volumetric))
+
+
+def _steps(spacing: dict[str, float], unit: float, volumetric: bool) -> tuple[float, float, float]:
+    z, y, x = (spacing.get(axis, unit) / unit for axis in "ZYX")
+    steps = z if volumetric else 1.0, y, x
+    if min(steps) < FINEST_STEP:
+        raise ValueError(
+            f"The spacing {spacing} is over {1 / FINEST_STEP:g} times finer than the pixel size "
+            f"{unit:g} of the filters. Give all sizes in one unit, or downsample the image."
+        )
+    return steps
+
+
+def check_fit(model: Model, image: Stack, names: Sequence[str] | None) -> None:
+    """Refuse an image that the model would misread."""
+    trained, count = model.source.channel_names, image.sizes["C"]
+    if count != model.n_channels:
+        listed = f" ({', '.join(trained)})" if trained else ""
+        raise ValueError(
+            f"The model was trained on {model.n_channels} channels{listed}, but this image, of "
+            f"shape {tuple(image.data.shape)} with axes {image.axes}, has {count}. "
+            "Check the axes, or give the same channels as in training."
+        )
+    if model.bank.volumetric and image.sizes["Z"] == 1:
+        raise ValueError(
+            "The model uses 3-D filters, but this image has a single plane. Give a z-stack, or "
+            "train with per_plane=True."
+        )
+    given = _listed(names, count)
+    if trained is None or given is None or given == trained:
+        return
+    difference = f"The model was trained on the channels {trained}, but this image has {given}."
+    if any(new != old and new in trained for new, old in zip(given, trained, strict=True)):
+        raise ValueError(f"{difference} Put the channels in the order of training.")
+    _warn(f"{difference} They are used in this order; check that they match.")
+
+
+def warn_of_differences(model: Model, image: Stack, spacing: dict[str, float]) -> None:
+    trained, dtype = model.source, np.dtype(image.data.dtype)
+    cure = "To carry the model over, use model.adapted_to(image), or --adapt in the shell."
+    if dtype.name != trained.dtype and not dtype.kind == np.dtype(trained.dtype).kind == "f":
+        _warn(f"The model was trained on {trained.dtype} images, but this one is {dtype}. {cure}")
+    for axis in "ZYX" if model.bank.volumetric else "YX":
+        old, new = trained.spacing.get(axis), spacing.get(axis)
+        if old and new and abs(new / old - 1) > SPACING_TOLERANCE:
+            _warn(
+                f"The model was trained at a pixel size of {old:g} in {axis}, but this image "
+                f"has {new:g}. {cure}"
+            )
+            return
+
+
+def _listed(names: Sequence[str] | None, count: int) -> list[str] | None:
+    if names is None:
+        return None
+    listed = [names] if isinstance(names, str) else [str(name) for name in names]
+    if len(listed) != count:
+        raise ValueError(
+            f"There are {len(listed)} channel names for {count} channels. Give one per channel."
+        )
+    return listed
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, MismatchWarning, stacklevel=4)

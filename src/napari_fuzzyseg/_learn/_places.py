@@ -1,0 +1,58 @@
+"""Choosing scattered pixels of images, and reading them tile by tile."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from napari_fuzzyseg._core import Box, Stack, bounding_box
+from napari_fuzzyseg.features import FilterBank
+
+from ._tiles import tile_shape
+
+SAMPLE_PIXELS = 4000
+# Up to this many pixels, the sample is spread evenly. Beyond, it is drawn from patches.
+EVEN_SAMPLE_LIMIT = 2**21
+PATCHES, PATCH_SIDE = 16, 128
+
+
+def sample_places(images: list[Stack], volumetric: bool, random: np.random.Generator) -> np.ndarray:
+    """Random (image, t, z, y, x) rows that cost the same however large the images are."""
+    places = []
+    for index, image in enumerate(images):
+        shape = np.array([image.sizes["T"], *image.volume], np.int64)
+        count = max(PATCHES, SAMPLE_PIXELS // len(images))
+        if math.prod(shape.tolist()) <= EVEN_SAMPLE_LIMIT:
+            points = random.integers(0, shape, (count, 4))
+        else:
+            side = PATCH_SIDE // 4 if volumetric else PATCH_SIDE
+            patch = np.minimum(shape, (1, side if volumetric else 1, side, side))
+            # A Latin hypercube: each band of each axis gets one patch.
+            bands = np.stack([random.permutation(PATCHES) for _ in shape], axis=1)
+            spread = (bands + random.random(bands.shape)) / PATCHES
+            corners = (spread * (shape - patch + 1)).astype(np.int64)
+            points = corners[np.arange(count) % PATCHES] + random.integers(0, patch, (count, 4))
+        places.append(np.c_[np.full(count, index), points])
+    return np.vstack(places)
+
+
+def pixels_at(images: list[Stack], places: np.ndarray, bank: FilterBank) -> np.ndarray:
+    """The (channel, n) raw values at (image, t, z, y, x) rows."""
+    pixels = np.empty((images[0].sizes["C"], len(places)))
+    for image, time, rows, box in by_tile(images, places, bank):
+        z, y, x = (places[rows, 2:] - [part.start for part in box]).T
+        pixels[:, rows] = image.read(time, box)[:, z, y, x]
+    return pixels
+
+
+def by_tile(
+    images: list[Stack], places: np.ndarray, bank: FilterBank
+) -> Iterator[tuple[Stack, int, np.ndarray, Box]]:
+    """Group places that lie close, giving their image, time, row numbers and bounding box."""
+    n_channels = images[0].sizes["C"]
+    tiles = [(1, 1, *tile_shape(i.volume, bank, n_channels, min(n_channels, 12))) for i in images]
+    cells = places // np.array(tiles)[places[:, 0]]
+    order = np.lexsort(cells.T[::-1])
+    for rows in np.split(order, np.flatnonzero(np.diff(cells[order], axis=0).any(axis=1)) + 1):
+        index, time = places[rows[0], :2]
+        yield images[index], int(time), rows, bounding_box(places[rows, 2:])

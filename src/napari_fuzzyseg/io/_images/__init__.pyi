@@ -1,0 +1,5 @@
+from ._formats import format_of as format_of, open_reader as open_reader
+from ._picture import open_picture as open_picture
+from ._pixels import OpenScene as OpenScene, Pixels as Pixels
+from ._scene import UNKNOWN_AXIS as UNKNOWN_AXIS, Scene as Scene
+from ._source import SourceImage as SourceImage, read_image as read_image

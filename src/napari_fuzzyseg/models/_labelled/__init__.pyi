@@ -1,0 +1,2 @@
+from ._flng import FLNG as FLNG
+from ._flsom import FLSOM as FLSOM, best_labels as best_labels

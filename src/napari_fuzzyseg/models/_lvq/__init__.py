@@ -1,0 +1,5 @@
+"""Learning vector quantisation: prototypes of crisp classes, and a learnt metric."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+from ._samples import show_demo as show_demo
