@@ -7,6 +7,7 @@ from ._archive import (
     require as require,
     require_format as require_format,
 )
+from ._arrays import Array as Array
 from ._atomic import explaining_disk_errors as explaining_disk_errors, replacing as replacing
 from ._axes import (
     AXES_EXAMPLES as AXES_EXAMPLES,
