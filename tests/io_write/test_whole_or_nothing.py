@@ -12,7 +12,7 @@ import tifffile
 import zarr
 
 from napari_fuzzyseg._engine._tile_source import TileSource
-from napari_fuzzyseg.io import write_result
+from napari_fuzzyseg.io import read_image, write_result
 from napari_fuzzyseg.io._results import _write
 from napari_fuzzyseg.io._results._layout import layout_of
 from napari_fuzzyseg.io._results._staging import JOURNAL, PLAN
@@ -235,3 +235,18 @@ def test_sizes_and_places_past_32_bits(model, image, tmp_path):
     corner = model.predict(huge[:, -512:, -512:]).labels[-128:, -128:]
     np.testing.assert_array_equal(levels[0][last, last], corner)
     assert len(np.unique(levels[0][last, last])) == 3
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no such names")
+@pytest.mark.parametrize("format", ["tiff", "zarr"])
+@pytest.mark.parametrize("name", ["exp::run1", "exp?a=1#b", "exp*", "exp%2F[1]", "exp\\run"])
+def test_a_path_is_local_whatever_it_holds(model, image, tmp_path, monkeypatch, name, format):
+    monkeypatch.setattr(_write, "LARGEST_IN_MEMORY", 0)
+    (tmp_path / "exp").mkdir()
+    (tmp_path / "exp" / "mine.txt").write_text("raw data")
+    result = model.predict(image[:, :20, :20])
+    for _ in "new", "replaced":
+        (path,) = write_result(result, tmp_path / name, name, format=format, outputs="labels")
+    assert contents(tmp_path / "exp") == {tmp_path / "exp" / "mine.txt": b"raw data"}
+    assert sorted(entry.name for entry in tmp_path.iterdir()) == ["exp", name]
+    np.testing.assert_array_equal(read_image(path).data, result.labels)

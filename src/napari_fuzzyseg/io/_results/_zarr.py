@@ -6,6 +6,7 @@ from typing import Any
 
 import zarr
 from zarr.codecs import BloscCodec
+from zarr.storage import LocalStore
 
 from ._layout import Layout
 from ._record import SOFTWARE
@@ -18,12 +19,13 @@ def open_levels(folder: Path, layout: Layout) -> list[Any]:
     """Create the arrays, or open those that an earlier run left. They are no image yet."""
     levels = []
     for level in range(layout.n_levels):
-        path = folder / str(level)
+        # Given as text, a path with "::" or "://" would be taken for a chain of URLs.
+        store = LocalStore(folder / str(level))
         try:
-            array = zarr.open_array(str(path), mode="r+")
+            array = zarr.open_array(store, mode="r+")
         except (FileNotFoundError, ValueError):
             array = zarr.create_array(
-                str(path),
+                store,
                 shape=layout.shape(level),
                 chunks=layout.chunks(level),
                 dtype=layout.dtype,
@@ -51,7 +53,7 @@ def finish_zarr(
     }
     display = {"image-label": _legend(record)} if labels else {"omero": _channels(layout, record)}
     ome = {"version": "0.5", "multiscales": [multiscale], **display}
-    zarr.open_group(str(folder), mode="a", zarr_format=3).update_attributes(
+    zarr.open_group(LocalStore(folder), mode="a", zarr_format=3).update_attributes(
         {"ome": ome, SOFTWARE: dict(record)}
     )
 
