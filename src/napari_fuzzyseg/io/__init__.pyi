@@ -1,5 +1,12 @@
-from ._images import SourceImage as SourceImage, read_image as read_image
+from ._images import (
+    SourceImage as SourceImage,
+    image_patterns as image_patterns,
+    image_stem as image_stem,
+    is_image as is_image,
+    read_image as read_image,
+)
 from ._measure import measure as measure
+from ._refusals import ChoiceError as ChoiceError
 from ._results import (
     OUTPUTS as OUTPUTS,
     SUFFIXES as SUFFIXES,

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,15 @@ class FileError(ValueError):
 
 class FileWarning(UserWarning):
     """A file was read, but perhaps not as its owner expects."""
+
+
+class ChoiceError(ValueError):
+    """A file can be read in several ways. Any of `choices` may be given as `option`."""
+
+    def __init__(self, message: str, option: str = "", choices: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.option = option  # a keyword of `read_image`: "axes" or "scene"
+        self.choices = list(choices)  # Scenes are listed by name, in the order of their numbers.
 
 
 def warn(message: str) -> None:
@@ -37,7 +46,7 @@ def refusing(path: Path, kind: str) -> Iterator[None]:
     """Libraries raise every type of exception on a damaged file; users get one."""
     try:
         yield
-    except (FileError, Warning):
+    except (FileError, ChoiceError, Warning):
         raise
     except PermissionError as error:
         raise FileError(

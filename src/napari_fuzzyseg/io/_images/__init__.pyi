@@ -1,4 +1,10 @@
-from ._formats import format_of as format_of, open_reader as open_reader
+from ._formats import (
+    format_of as format_of,
+    image_patterns as image_patterns,
+    image_stem as image_stem,
+    is_image as is_image,
+    open_reader as open_reader,
+)
 from ._picture import open_picture as open_picture
 from ._pixels import OpenScene as OpenScene, Pixels as Pixels
 from ._scene import UNKNOWN_AXIS as UNKNOWN_AXIS, Scene as Scene

@@ -58,7 +58,8 @@ class Reader:
         sizes = [(item.get("Id", "?"), item.findtext("Value"), "m") for item in distances]
         sizes.append(("T", self._xml.findtext(".//T/Positions/Interval/Increment"), "s"))
         channels = self._xml.iterfind(".//Information/Image/Dimensions/Channels/Channel")
-        return Scene("TCZYXC", levels, steps_from(sizes), [item.get("Name") for item in channels])
+        names, is_rgb = [item.get("Name") for item in channels], (leading[1], samples) == (1, 3)
+        return Scene("TCZYXC", levels, steps_from(sizes), names, is_rgb)
 
     def close(self) -> None:
         self._file.close()

@@ -1,5 +1,6 @@
 """Finds the reader for a file, and imports only that one."""
 
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -16,6 +17,30 @@ _SIGNATURES = {
     (b"PK\x03\x04",): "zarr",
 }
 _OPTIONAL_PACKAGES = {"czi": "pylibCZIrw", "nd2": "nd2", "lif": "liffile"}
+
+_ENDINGS = "tif tiff btf tf2 tf8 svs ndpi qptiff lsm png jpg jpeg czi nd2 lif zarr zarr.zip"
+
+
+def image_patterns() -> list[str]:
+    """The names of files that can be opened, such as "*.tif"."""
+    return [f"*.{ending}" for ending in _ENDINGS.split()]
+
+
+def is_image(path: Path) -> bool:
+    """Whether a batch takes this entry of a folder. Sidecars and hidden files are left out."""
+    if path.name.startswith("."):
+        return False
+    if path.is_dir():
+        return any((path / mark).is_file() for mark in ("zarr.json", ".zgroup", ".zarray"))
+    return image_stem(path) != path.name and path.name.lower().endswith(
+        tuple(pattern[1:] for pattern in image_patterns())
+    )
+
+
+def image_stem(path: Path) -> str:
+    """The name without its format's ending: "a.b" for a.b.ome.tif."""
+    endings = "|".join(re.escape(pattern[1:]) for pattern in image_patterns())
+    return re.sub(rf"(?<=.)(\.ome)?({endings})$", "", path.name, flags=re.IGNORECASE)
 
 
 def format_of(path: Path) -> str | None:

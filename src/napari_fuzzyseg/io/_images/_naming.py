@@ -1,9 +1,17 @@
 """From the axes that a file states, or that a user gives, to axes out of TCZYX."""
 
 import math
+import re
 from typing import NamedTuple
 
+from napari_fuzzyseg._core import AXES_EXAMPLES, AxesError
+
+from .._refusals import ChoiceError
 from ._scene import UNKNOWN_AXIS
+
+
+class AxesChoiceError(ChoiceError, AxesError):
+    """The axes are not known, and `choices` lists likely orders."""
 
 
 class Layout(NamedTuple):
@@ -48,16 +56,15 @@ def _named_by_user(
 
 
 def _question(problem: str, groups: list[list[int]], shape: tuple[int, ...]) -> ValueError:
-    # Imported here, because the segment package loads Numba.
-    from napari_fuzzyseg._core import AXES_EXAMPLES, AxesError
-
     sizes = tuple(math.prod(shape[i] for i in group) for group in groups)
     if len(sizes) not in AXES_EXAMPLES:
         return AxesError(
             f"{problem}: its shape is {sizes}, and an image needs 2 to 5 axes out of TCZYX. "
             "Export a part of it."
         )
-    return AxesError(
+    return AxesChoiceError(
         f"{problem}: its shape is {sizes}. Name the axes in order, with --axes in the shell or "
-        f"axes= in Python, such as {AXES_EXAMPLES[len(sizes)]}."
+        f"axes= in Python, such as {AXES_EXAMPLES[len(sizes)]}.",
+        "axes",
+        re.findall(r'"(\w+)"', AXES_EXAMPLES[len(sizes)]),
     )

@@ -46,7 +46,7 @@ class Reader:
     def scene(self, number: int) -> Scene:
         dtype = np.uint16 if self._deep else np.uint8
         level = Planes(self._shape, dtype, (256, 256, *self._shape[2:]), self._read)
-        return Scene("YXC"[: len(self._shape)], [level])
+        return Scene("YXC"[: len(self._shape)], [level], is_rgb=self._mode.startswith("RGB"))
 
     def close(self) -> None:
         self._decoded = None

@@ -53,6 +53,7 @@ class Scene:
     levels: Sequence[Level]
     steps: dict[str, float] = field(default_factory=dict)  # as `steps_from` gives them
     channel_names: Sequence[str | None] = ()
+    is_rgb: bool = False
 
 
 class Reader(Protocol):

@@ -8,7 +8,11 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._refusals import FileError, existing, warn
+import numpy as np
+
+from napari_fuzzyseg._core import Calibration
+
+from .._refusals import ChoiceError, FileError, existing, warn
 from ._formats import open_reader
 from ._naming import Layout, layout_of
 from ._pixels import OpenScene, Pixels
@@ -34,6 +38,25 @@ class SourceImage:
     scene_names: list[str]
     # The levels without a task graph: a slice is read at once. They pickle, too.
     _pixels: list[Pixels] = field(repr=False)
+    position: dict[str, float] = field(default_factory=dict)  # of the first pixel's centre
+    channel_colors: list[str] | None = None  # "#rrggbb"
+    # The channels are red, green, blue and perhaps alpha, wherever the C axis lies.
+    is_rgb: bool = False
+
+    @property
+    def calibration(self) -> Calibration:
+        spacing = self.spacing | ({"T": self.time_step} if self.time_step else {})
+        return Calibration(spacing, self.position, self.channel_names, self.channel_colors)
+
+    @property
+    def pixels(self) -> list[Pixels]:
+        """The pyramid without a task graph: a slice is read at once."""
+        return self._pixels
+
+    @property
+    def stored_dtype(self) -> np.dtype:
+        """The type in the file. `data` is float instead if it needs NaN for unscanned parts."""
+        return self._pixels[0].dtype
 
     @cached_property
     def levels(self) -> list["da.Array"]:
@@ -87,6 +110,7 @@ def read_image(
         scene=number,
         scene_names=reader.scene_names,
         _pixels=pixels,
+        is_rgb=stored.is_rgb and renamed.get("C") == "C",
     )
 
 
@@ -106,7 +130,7 @@ def _scene_number(scene: int | str | None, names: list[str], file: str) -> int:
         return int(scene)
     if isinstance(scene, str) and names.count(scene) == 1:
         return names.index(scene)
-    raise FileError(f"{file} has no single scene {scene!r}. {cure}")
+    raise ChoiceError(f"{file} has no single scene {scene!r}. {cure}", "scene", names)
 
 
 def _spacing(stored: Scene, renamed: dict[str, str]) -> dict[str, float]:

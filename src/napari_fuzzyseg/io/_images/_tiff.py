@@ -49,9 +49,11 @@ class Reader:
         levels = [level_of(level) for level in series.levels if level.axes == series.axes]
         for axis, position in fixed.items():
             levels = [AtPosition(level, series.axes.index(axis), position) for level in levels]
+        is_rgb = series.keyframe.photometric in (2, 6) and "C" not in series.axes
         if series.kind == "ome" and len(self._ome) >= len(self._file.series):
-            return Scene(axes, levels, self._ome[index].steps, self._ome[index].channel_names)
-        return Scene(axes, levels, self._steps(series), self._channel_names(series))
+            ome = self._ome[index]
+            return Scene(axes, levels, ome.steps, ome.channel_names, is_rgb)
+        return Scene(axes, levels, self._steps(series), self._channel_names(series), is_rgb)
 
     def close(self) -> None:
         self._file.close()
@@ -76,7 +78,7 @@ class Reader:
     def _channel_names(self, series: TiffPageSeries) -> list[str]:
         """ImageJ labels planes. They name channels where every slice repeats them."""
         labels = (self._file.imagej_metadata or {}).get("Labels")
-        count = series.sizes.get("channel", 0)
+        count = dict(zip(series.axes, series.shape, strict=True)).get("C", 0)
         if not isinstance(labels, list) or not count:
             return []
         names = [str(label).partition("\n")[0] for label in labels]
