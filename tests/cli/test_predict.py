@@ -13,7 +13,7 @@ import tifffile
 import zarr
 
 from napari_fuzzyseg.cli import _machines
-from napari_fuzzyseg.io._results._record import read_record
+from napari_fuzzyseg.io import read_record
 
 
 def written(folder="out"):

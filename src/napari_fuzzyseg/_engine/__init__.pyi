@@ -7,6 +7,14 @@ from ._doubt import doubtful_places as doubtful_places
 from ._feature_cache import FeatureCache as FeatureCache
 from ._live_view import LiveView as LiveView, Pick as Pick
 from ._pixels import Tile as Tile, classify as classify, classify_box as classify_box
+from ._storing import (
+    LabelTiles as LabelTiles,
+    Meter as Meter,
+    Pyramid as Pyramid,
+    Staging as Staging,
+    Tiles as Tiles,
+    fill as fill,
+)
 from ._tile_source import TileSource as TileSource
 from ._winners import (
     Winners as Winners,

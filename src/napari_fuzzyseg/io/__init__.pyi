@@ -11,12 +11,14 @@ from ._results import (
     OUTPUTS as OUTPUTS,
     SUFFIXES as SUFFIXES,
     Inputs as Inputs,
+    calibration_of as calibration_of,
     check_folder as check_folder,
     check_outputs as check_outputs,
     check_replaceable as check_replaceable,
     is_result as is_result,
     read_record as read_record,
     result_paths as result_paths,
+    write_label_image as write_label_image,
     write_result as write_result,
 )
 from ._strokes import read_strokes as read_strokes

@@ -17,10 +17,9 @@ from ome_zarr_models.v05 import Image, ImageLabel
 from napari_fuzzyseg import Segmenter, __version__
 from napari_fuzzyseg._engine._tile_source import TileSource
 from napari_fuzzyseg._learn import _tiles
-from napari_fuzzyseg.io import measure, read_image, write_result
-from napari_fuzzyseg.io._results import _layout, _tiff, _write
+from napari_fuzzyseg.io import measure, read_image, read_record, write_result
+from napari_fuzzyseg.io._results import _tiff, _write
 from napari_fuzzyseg.io._results._names import OUTPUTS
-from napari_fuzzyseg.io._results._record import read_record
 from napari_fuzzyseg.segment import inputs_of
 
 SPACING = {"T": 30.0, "Z": 2.0, "Y": 0.25, "X": 0.5}
@@ -40,7 +39,7 @@ def movie(make_scene, volume_model):
 @pytest.mark.parametrize("route", ["plain", "pyramid", "staged pyramid"])
 def test_tiff_equals_the_result(model, image, tmp_path, monkeypatch, small_tiles, route):
     if "pyramid" in route:
-        monkeypatch.setattr(_layout, "LARGEST_PLAIN_TIFF_SIDE", 100)
+        monkeypatch.setattr(_tiff, "LARGEST_PLAIN_SIDE", 100)
         monkeypatch.setattr(_tiff, "TILE_SIDE", 64)
         monkeypatch.setattr(_tiff, "BAND_BYTES", 2 * 64 * 64 * 4)
     if "staged" in route:

@@ -4,6 +4,7 @@ import errno
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import dask
 import numpy as np
@@ -11,13 +12,12 @@ import pytest
 import tifffile
 import zarr
 
+from napari_fuzzyseg._engine._storing._canvas import Canvas, open_levels
+from napari_fuzzyseg._engine._storing._staging import JOURNAL, PLAN
 from napari_fuzzyseg._engine._tile_source import TileSource
-from napari_fuzzyseg.io import read_image, write_result
-from napari_fuzzyseg.io._results import _write
-from napari_fuzzyseg.io._results._layout import layout_of
-from napari_fuzzyseg.io._results._staging import JOURNAL, PLAN
-from napari_fuzzyseg.io._results._tiles import Canvas
-from napari_fuzzyseg.io._results._zarr import open_levels
+from napari_fuzzyseg.io import SUFFIXES, read_image, write_result
+from napari_fuzzyseg.io._results import _publishing, _write
+from napari_fuzzyseg.segment import inputs_of
 
 pytestmark = pytest.mark.usefixtures("small_tiles")
 
@@ -25,9 +25,10 @@ KILLED_RUN = """
 import os, signal, sys
 import numpy as np
 from napari_fuzzyseg import Segmenter, io
-from napari_fuzzyseg.segment import _tiles
+from napari_fuzzyseg._engine import _tile_source
+from napari_fuzzyseg._learn import _tiles
 
-_tiles.LARGEST_SIDE = 128
+_tiles.LARGEST_SIDE = _tile_source.LARGEST_SIDE = 128
 result = Segmenter.load("model").predict(np.load("image.npy"))
 die = lambda share: share > 0.4 and os.kill(os.getpid(), getattr(signal, "SIGKILL", 9))
 io.write_result(result, "out", "a", format="zarr", progress=die)
@@ -51,7 +52,11 @@ def interrupt(result, folder, format="zarr"):
     with pytest.raises(KeyboardInterrupt), dask.config.set(num_workers=1):
         write_result(result, folder, "a", format=format, progress=stop_at(0.4, KeyboardInterrupt))
     (staging,) = folder.glob(".*.partial")
-    return staging, len((staging / JOURNAL).read_text().split(";")) - 1
+    return staging, n_finished(staging)
+
+
+def n_finished(staging):
+    return (staging / JOURNAL).read_text().count(";")
 
 
 def labels_in(folder):
@@ -187,9 +192,11 @@ def test_a_full_disk_is_named_and_the_run_resumes(model, image, tmp_path, monkey
         with pytest.raises(OSError, match=r"no room left in .*Free some space"):
             write_result(model.predict(image), tmp_path, "a", format="zarr")
     assert not list(tmp_path.glob("a_*"))
+    # The eighth tile may end together with the one that fails, and then be left out of the journal.
+    finished = n_finished(*tmp_path.glob(".*.partial"))
     classified.clear()
     write_result(model.predict(image), tmp_path, "a", format="zarr")
-    assert len(classified) == 15 - 8
+    assert finished in (7, 8) and len(classified) == 15 - finished
     np.testing.assert_array_equal(labels_in(tmp_path), model.predict(image).labels)
 
 
@@ -227,8 +234,8 @@ def test_sizes_and_places_past_32_bits(model, image, tmp_path):
     huge = zarr.create_array({}, shape=(2, side, side), chunks=(2, 128, 128), dtype="uint8")
     huge[:, -301:, -523:] = image
     result = model.predict(huge)
-    tiles = TileSource(result, None)
-    layout = layout_of(result, "labels", "zarr", tiles.tile)
+    tiles = TileSource(*inputs_of(result)[:2], None)
+    layout = _write.pyramid_of(result, "labels", "zarr", tiles)
     assert len(tiles) == (side // 128) ** 2 and layout.nbytes > 2 * side**2 > 2**36
     levels, last = open_levels(tmp_path, layout), slice(side - 128, side)
     Canvas(tiles, [layout], [levels], None).paint(0, (0, (slice(0, 1), last, last)), None)
@@ -250,3 +257,58 @@ def test_a_path_is_local_whatever_it_holds(model, image, tmp_path, monkeypatch, 
     assert contents(tmp_path / "exp") == {tmp_path / "exp" / "mine.txt": b"raw data"}
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["exp", name]
     np.testing.assert_array_equal(read_image(path).data, result.labels)
+
+
+def test_files_added_to_a_result_are_not_deleted(model, image, tmp_path):
+    result = model.predict(image[:, :20, :20])
+    (path,) = write_result(result, tmp_path, "a", outputs="labels", format="zarr")
+    (path / ".DS_Store").touch()
+    write_result(result, tmp_path, "a", outputs="labels", format="zarr")
+    for added in path / "notes.txt", path / "0" / "c" / "notes.txt":
+        added.write_text("mine")
+        with pytest.raises(ValueError, match=r"notes\.txt was added"):
+            write_result(result, tmp_path, "a", outputs="labels", format="zarr")
+        assert added.read_text() == "mine"
+        added.unlink()
+
+
+@pytest.mark.parametrize("format", ["tiff", "zarr"])
+def test_a_file_that_appears_during_the_run_is_left_alone(model, image, tmp_path, format):
+    theirs = tmp_path / f"a_colors{SUFFIXES[format]}"
+    with pytest.raises(ValueError, match="not a result"):
+        write_result(
+            model.predict(image[:, :20, :20]),
+            tmp_path,
+            "a",
+            format=format,
+            progress=lambda share: theirs.write_text("mine"),
+        )
+    assert theirs.read_text() == "mine" and list(tmp_path.glob("a_*")) == [theirs]
+
+
+@pytest.mark.parametrize("format", ["tiff", "zarr"])
+@pytest.mark.parametrize("opened", ["before", "during"])
+def test_a_result_that_is_open_is_named_and_none_is_replaced(
+    model, image, tmp_path, monkeypatch, classified, format, opened
+):
+    """As on Windows, where an open file can be neither renamed nor replaced."""
+    paths = write_result(model.predict(image[:, :20, :20]), tmp_path, "a", format=format)
+    before, replace, held = contents(tmp_path), Path.replace, {"before": paths[1]}
+
+    def refusing(old, new):
+        if held.get(opened) in (old, new):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(old, new)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    monkeypatch.setattr(_publishing, "PAUSES", (0,))
+    classified.clear()
+    result = model.predict(image[:, :30, :30])
+    with pytest.raises(PermissionError, match=r"a_colors.*open in a program"):
+        write_result(
+            result, tmp_path, "a", format=format, progress=lambda _: held.update(during=paths[1])
+        )
+    assert before.items() <= contents(tmp_path).items() and len(classified) == (opened == "during")
+    held.clear()
+    write_result(result, tmp_path, "a", format=format)
+    np.testing.assert_array_equal(read_image(paths[0]).data, result.labels)

@@ -1,3 +1,5 @@
+from ._calibration import calibration_of as calibration_of
+from ._formats import read_record as read_record
 from ._names import (
     OUTPUTS as OUTPUTS,
     SUFFIXES as SUFFIXES,
@@ -8,5 +10,4 @@ from ._names import (
     is_result as is_result,
     result_paths as result_paths,
 )
-from ._record import read_record as read_record
-from ._write import write_result as write_result
+from ._write import write_label_image as write_label_image, write_result as write_result

@@ -4,10 +4,12 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ._record import read_record
+from ._formats import FORMATS, read_record
 
 OUTPUTS = ("labels", "colors", "memberships", "uncertainty")
-SUFFIXES = {"tiff": ".ome.tif", "zarr": ".ome.zarr"}
+SUFFIXES = {name: format.SUFFIX for name, format in FORMATS.items()}
+# The output of a label image with a number for each object.
+OBJECTS = "objects"
 
 
 def check_outputs(outputs: Sequence[str], format: str) -> list[str]:
@@ -62,8 +64,15 @@ def check_replaceable(path: Path, inputs: Iterable[Path]) -> None:
             f"{path} exists and is not a result of fuzzyseg, so it is left alone. Move it, or "
             "write to another folder."
         )
+    for format in FORMATS.values():
+        if path.name.endswith(format.SUFFIX) and (added := format.foreign_file(path)):
+            raise ValueError(
+                f"{added} was added to an earlier result, and replacing that would delete it. "
+                "Move it out, or write to another folder."
+            )
 
 
 def is_result(path: Path) -> bool:
-    endings = tuple(f"_{output}{suffix}" for output in OUTPUTS for suffix in SUFFIXES.values())
+    kinds = *OUTPUTS, OBJECTS
+    endings = tuple(f"_{kind}{suffix}" for kind in kinds for suffix in SUFFIXES.values())
     return path.name.endswith(endings) and read_record(path) is not None

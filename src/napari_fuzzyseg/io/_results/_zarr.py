@@ -1,61 +1,64 @@
-"""The arrays and the metadata of an OME-Zarr 0.5 image."""
+"""OME-Zarr 0.5. The arrays that a run has filled become an image by the metadata beside them."""
 
-from collections.abc import Mapping
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-import zarr
-from zarr.codecs import BloscCodec
-from zarr.storage import LocalStore
+import numpy as np
 
-from ._layout import Layout
-from ._record import SOFTWARE
+from napari_fuzzyseg._core import Array, Calibration
+from napari_fuzzyseg._engine import Pyramid
 
+from ._record import SOFTWARE, Description, Record
+
+SUFFIX = ".ome.zarr"
+IS_ASSEMBLED = False
+WIDEST_ID = np.dtype(np.uint64)
+
+_VERSION = "0.5"
 _KINDS = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 _PRIMARIES = {"red": "#ff0000", "green": "#00ff00", "blue": "#0000ff"}
+_OWN_PATH = re.compile(r"zarr\.json|\d+(/zarr\.json|/c(/\d+)*)?")
+_LEFT_BY_FILE_BROWSERS = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini")
+
+pyramid_for = Pyramid.of
 
 
-def open_levels(folder: Path, layout: Layout) -> list[Any]:
-    """Create the arrays, or open those that an earlier run left. They are no image yet."""
-    levels = []
-    for level in range(layout.n_levels):
-        # Given as text, a path with "::" or "://" would be taken for a chain of URLs.
-        store = LocalStore(folder / str(level))
-        try:
-            array = zarr.open_array(store, mode="r+")
-        except (FileNotFoundError, ValueError):
-            array = zarr.create_array(
-                store,
-                shape=layout.shape(level),
-                chunks=layout.chunks(level),
-                dtype=layout.dtype,
-                fill_value=0,
-                compressors=BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
-                dimension_names=list(layout.axes.lower()),
-                overwrite=True,
-            )
-        levels.append(array)
-    return levels
-
-
-def finish_zarr(
-    folder: Path, layout: Layout, name: str, spacing: Mapping[str, float], record: Mapping[str, Any]
+def finish(
+    path: Path,
+    pyramid: Pyramid,
+    levels: Sequence[Array],
+    description: Description,
+    advance: Callable[[int], None],
 ) -> None:
-    for stray in list(folder.rglob("*.partial")):  # from a process that was killed in mid-chunk
+    name, calibration, record = description
+    for stray in list(path.rglob("*.partial")):  # from a process that was killed in mid-chunk
         stray.unlink(missing_ok=True)
-    labels = layout.output == "labels"
+    labels = pyramid.output == "labels"
     multiscale = {
         "name": name,
-        "axes": [_axis(axis, spacing) for axis in layout.axes],
-        "datasets": [_dataset(layout, level, spacing) for level in range(layout.n_levels)],
+        "axes": [_axis(axis, calibration.spacing) for axis in pyramid.axes],
+        "datasets": [_dataset(pyramid, level, calibration) for level in range(len(levels))],
         "type": "nearest" if labels else "mean",
         "metadata": {"method": SOFTWARE, "version": record["version"]},
     }
-    display = {"image-label": _legend(record)} if labels else {"omero": _channels(layout, record)}
-    ome = {"version": "0.5", "multiscales": [multiscale], **display}
-    zarr.open_group(LocalStore(folder), mode="a", zarr_format=3).update_attributes(
-        {"ome": ome, SOFTWARE: dict(record)}
-    )
+    display = {"image-label": _legend(record)} if labels else {"omero": _channels(pyramid, record)}
+    ome = {"version": _VERSION, "multiscales": [multiscale], **display}
+    group = {"zarr_format": 3, "node_type": "group", "attributes": {"ome": ome, SOFTWARE: record}}
+    (path / "zarr.json").write_text(json.dumps(group, indent=2), "ascii")
+
+
+def read_record(path: Path) -> Record:
+    return dict(json.loads((path / "zarr.json").read_bytes())["attributes"][SOFTWARE])
+
+
+def foreign_file(path: Path) -> Path | None:
+    for entry in path.rglob("*"):
+        is_own = _OWN_PATH.fullmatch(entry.relative_to(path).as_posix())
+        if not (is_own or _LEFT_BY_FILE_BROWSERS.fullmatch(entry.name)):
+            return entry
+    return None
 
 
 def _axis(axis: str, spacing: Mapping[str, float]) -> dict[str, str]:
@@ -63,22 +66,27 @@ def _axis(axis: str, spacing: Mapping[str, float]) -> dict[str, str]:
     return {"name": axis.lower(), "type": _KINDS[axis]} | unit
 
 
-def _dataset(layout: Layout, level: int, spacing: Mapping[str, float]) -> dict[str, Any]:
-    steps = [(spacing.get(axis, 1.0), 2**level if axis in "YX" else 1) for axis in layout.axes]
+def _dataset(pyramid: Pyramid, level: int, calibration: Calibration) -> dict[str, object]:
+    spacing, starts = calibration.spacing, [calibration.position.get(a, 0.0) for a in pyramid.axes]
+    steps = [(spacing.get(axis, 1.0), 2**level if axis in "YX" else 1) for axis in pyramid.axes]
     # A mean lies amid its pixels; a label that was picked lies on the first of them.
-    shift = 0.0 if layout.output == "labels" else 0.5
+    shift = 0.0 if pyramid.output == "labels" else 0.5
+    places = [at + size * (n - 1) * shift for at, (size, n) in zip(starts, steps, strict=True)]
     return {
         "path": str(level),
         "coordinateTransformations": [
             {"type": "scale", "scale": [size * n for size, n in steps]},
-            {"type": "translation", "translation": [size * (n - 1) * shift for size, n in steps]},
+            {"type": "translation", "translation": places},
         ],
     }
 
 
-def _legend(record: Mapping[str, Any]) -> dict[str, Any]:
+def _legend(record: Record) -> dict[str, object]:
     classes = record["classes"]
+    if not classes:  # The schema allows no empty list.
+        return {"version": _VERSION}
     return {
+        "version": _VERSION,
         "colors": [
             {"label-value": entry["id"], "rgba": [*bytes.fromhex(entry["color"][1:]), 255]}
             for entry in classes
@@ -87,13 +95,13 @@ def _legend(record: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _channels(layout: Layout, record: Mapping[str, Any]) -> dict[str, Any]:
+def _channels(pyramid: Pyramid, record: Record) -> dict[str, object]:
     named = {
         "memberships": [(entry["name"], entry["color"]) for entry in record["classes"]],
         "colors": list(_PRIMARIES.items()),
         "uncertainty": [("uncertainty", "#ffffff")],
-    }[layout.output]
-    top = 255 if layout.output == "colors" else 1
+    }[pyramid.output]
+    top = 255 if pyramid.output == "colors" else 1
     window = {"min": 0, "max": top, "start": 0, "end": top}
     channels = [
         {"label": name, "color": color[1:].upper(), "window": window, "active": True}

@@ -8,13 +8,13 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 FORMAT_VERSION = 1
 PLAN, JOURNAL, LOCK = "run.json", "tiles.txt", "lock"
 _DIFFERENCES = {
     "version": "by another release",
     "model": "with another model",
+    "strokes": "with other strokes",
     "input": "on another image",
     "outputs": "for other outputs",
 }
@@ -31,21 +31,28 @@ class Staging:
         self.path = folder / f".{stem[:40]}.{mark}.partial"
         self.finished: dict[int, Checksums] = {}
         self.worth_keeping = False
+        self._resumable = False
 
     @contextlib.contextmanager
-    def opened(self, plan: Mapping[str, Any], restart: bool) -> Iterator[None]:
-        """Hold the folder. It is removed at the end, unless a failure leaves work to resume."""
+    def opened(self, plan: Mapping[str, object] | None, restart: bool) -> Iterator[None]:
+        """Hold the folder. It is removed at the end, unless a failure leaves work to resume.
+
+        A run without a plan is never resumed.
+        """
+        if self.path.is_symlink():  # Emptying it would delete what it points to.
+            raise ValueError(f"{self.path} is a link, where a folder is needed. Remove it.")
+        self._resumable = plan is not None
         self.path.mkdir(parents=True, exist_ok=True)
         self.worth_keeping = True  # until it is known whose it is
         try:
             with self._locked():
-                plan = json.loads(json.dumps({"format_version": FORMAT_VERSION, **plan}))
-                if not restart:
-                    self._resume(plan)
+                stored = json.dumps({"format_version": FORMAT_VERSION, **(plan or {})}, indent=1)
+                if self._resumable and not restart:
+                    self._resume(json.loads(stored))
                 self.worth_keeping = bool(self.finished)
                 if not self.finished:
                     self._empty()
-                    (self.path / PLAN).write_text(json.dumps(plan, indent=1), "utf-8")
+                    (self.path / PLAN).write_text(stored, "utf-8")
                 yield
                 self.worth_keeping = False
         finally:
@@ -55,7 +62,7 @@ class Staging:
     def note(self, number: int, checksums: Checksums) -> None:
         with (self.path / JOURNAL).open("a", encoding="ascii") as journal:
             journal.write(f"\n{number} {checksums[0]} {checksums[1]};")
-        self.worth_keeping = True
+        self.worth_keeping = self._resumable
 
     def refusal(self, difference: str) -> ValueError:
         return ValueError(
@@ -63,7 +70,7 @@ class Staging:
             "cannot be resumed. Repeat that run, or discard it with --restart (restart=True)."
         )
 
-    def _resume(self, plan: dict[str, Any]) -> None:
+    def _resume(self, plan: dict[str, object]) -> None:
         try:
             earlier = json.loads((self.path / PLAN).read_bytes())
             journal = (self.path / JOURNAL).read_text("ascii", errors="replace")
@@ -82,7 +89,7 @@ class Staging:
 
     def _empty(self) -> None:
         for entry in self.path.iterdir():
-            if entry.is_dir():
+            if entry.is_dir() and not entry.is_symlink():
                 shutil.rmtree(entry)
             elif entry.name != LOCK:
                 entry.unlink()

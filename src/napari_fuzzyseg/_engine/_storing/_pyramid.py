@@ -2,29 +2,35 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from napari_fuzzyseg._core import Box, Triple, rearrange
-from napari_fuzzyseg._engine import Tile
-from napari_fuzzyseg.segment import Result, inputs_of
 
 COARSEST_SIDE, DEEPEST_CHUNK = 256, 32
-# A smaller TIFF has neither tiles nor a pyramid, which plain readers such as ImageJ's lack.
-LARGEST_PLAIN_TIFF_SIDE = 2048
 
 
 @dataclass(frozen=True)
-class Layout:
+class Pyramid:
     """Axes are in OME's order, TCZYX, and S after them holds a TIFF's red, green and blue."""
 
-    output: str
+    output: str  # which of a tile's arrays it holds
     axes: str
     sizes: dict[str, int]
     dtype: np.dtype
     chunk: Triple
     n_levels: int
+
+    @classmethod
+    def of(
+        cls, output: str, axes: str, sizes: dict[str, int], dtype: np.dtype, tile: Triple
+    ) -> "Pyramid":
+        """With every level down to the coarsest side, and chunks that suit these tiles."""
+        halvings = ((max(sizes["Y"], sizes["X"]) - 1) // COARSEST_SIDE).bit_length()
+        # Tasks must not share a chunk, so a chunk's depth divides a tile's.
+        depth = max(n for n in range(1, min(tile[0], DEEPEST_CHUNK) + 1) if tile[0] % n == 0)
+        ordered = "".join(axis for axis in "TCZYXS" if axis in axes)
+        return cls(output, ordered, sizes, dtype, (depth, tile[1], tile[2]), 1 + halvings)
 
     def volume(self, level: int) -> Triple:
         height, width = (-(-self.sizes[axis] // 2**level) for axis in "YX")
@@ -42,6 +48,10 @@ class Layout:
     def nbytes(self) -> int:
         return sum(math.prod(self.shape(n)) for n in range(self.n_levels)) * self.dtype.itemsize
 
+    @property
+    def coarse_bytes(self) -> int:
+        return self.nbytes - math.prod(self.shape(0)) * self.dtype.itemsize
+
     def index(self, time: int, box: Box, channel: int | None = None) -> tuple[slice, ...]:
         parts = dict(zip("ZYX", box, strict=True)) | {"T": slice(time, time + 1)}
         if channel is not None:
@@ -53,7 +63,7 @@ class Layout:
         sizes = self.sizes | dict(zip("TZYX", (1, *volume), strict=True))
         return np.empty([sizes[axis] for axis in self.axes], self.dtype)
 
-    def values(self, tile: Tile) -> np.ndarray:
+    def values(self, tile: object) -> np.ndarray:
         colors = "ZYXS" if "S" in self.axes else "ZYXC"
         held = {"memberships": "CZYX", "colors": colors}.get(self.output, "ZYX")
         return rearrange(getattr(tile, self.output), held, self.axes)
@@ -62,7 +72,7 @@ class Layout:
         """Half the height and width: every other label, or the mean of four values."""
         y = self.axes.index("Y")
 
-        def corner(row: int, column: int) -> Any:
+        def corner(row: int, column: int) -> tuple[slice, ...]:
             return (slice(None),) * y + (slice(row, None, 2), slice(column, None, 2))
 
         if self.output == "labels":
@@ -75,26 +85,3 @@ class Layout:
         for row, column in (0, 1), (1, 0), (1, 1):
             total += block[corner(row, column)]
         return ((total + 2) >> 2).astype(self.dtype) if whole else total / 4
-
-
-def layout_of(result: Result, output: str, format: str, tile: Triple) -> Layout:
-    classes, sizes = (
-        inputs_of(result).model.classes,
-        inputs_of(result).image.sizes | {"C": 1, "S": 3},
-    )
-    axes, dtype = result.axes, np.dtype(classes.dtype if output == "labels" else np.float32)
-    if output == "memberships":
-        axes, sizes["C"] = axes + "C", len(classes)
-    elif output == "colors":
-        axes, dtype = axes + ("S" if format == "tiff" else "C"), np.dtype(np.uint8)
-        sizes["C"] = 1 if format == "tiff" else 3
-    side = max(sizes["Y"], sizes["X"])
-    plain = format == "tiff" and side <= LARGEST_PLAIN_TIFF_SIDE
-    halvings = 0 if plain else ((side - 1) // COARSEST_SIDE).bit_length()
-    # A TIFF is put together plane by plane.
-    depth = 1 if format == "tiff" else tile[0]
-    # Tasks must not share a chunk, so a chunk's depth divides a tile's.
-    depth = max(n for n in range(1, min(depth, DEEPEST_CHUNK) + 1) if depth % n == 0)
-    chunk = depth, tile[1], tile[2]
-    ordered = "".join(axis for axis in "TCZYXS" if axis in axes)
-    return Layout(output, ordered, sizes, dtype, chunk, 1 + halvings)
