@@ -1,0 +1,5 @@
+"""From a class's lead at each pixel to numbered objects, tile by tile. Arrays in, arrays out."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
