@@ -75,7 +75,9 @@ class BlockStore:
 
     def parcel(self, time: int, box: Box) -> Parcel:
         spans = (
-            starts[max(0, bisect.bisect(starts, cut.start) - 1) : bisect.bisect(starts, cut.stop - 1)]
+            starts[
+                max(0, bisect.bisect(starts, cut.start) - 1) : bisect.bisect(starts, cut.stop - 1)
+            ]
             for starts, cut in zip(self._starts, box, strict=True)
         )
         blocks = []

@@ -120,7 +120,9 @@ def _ends_from(
 ) -> np.ndarray:
     places = np.array(np.unravel_index(pixels, volume))
     sides = np.array([cut.stop for cut in grid[0]])
-    homes = np.ravel_multi_index(tuple(places // sides[:, None]), tuple(-(-np.array(volume) // sides)))
+    homes = np.ravel_multi_index(
+        tuple(places // sides[:, None]), tuple(-(-np.array(volume) // sides))
+    )
     order, ends = np.argsort(homes, kind="stable"), np.empty_like(pixels)
     visited, starts = np.unique(homes[order], return_index=True)
     for home, group in zip(visited, np.split(order, starts[1:]), strict=False):

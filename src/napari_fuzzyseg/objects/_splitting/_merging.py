@@ -86,7 +86,10 @@ def _join(
     """The root of each basin, after going through the passes from the highest down."""
     parents = np.arange(len(peaks))
     for number in range(len(pairs)):
-        a, b = _root(parents, np.int64(pairs[number, 0])), _root(parents, np.int64(pairs[number, 1]))
+        a, b = (
+            _root(parents, np.int64(pairs[number, 0])),
+            _root(parents, np.int64(pairs[number, 1])),
+        )
         is_shallow = passes[number] >= pass_share * min(peaks[a], peaks[b])
         if a != b and (is_shallow or min(sizes[a], sizes[b]) < smallest):
             if sizes[a] < sizes[b]:

@@ -3,7 +3,9 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._engine import Tile, TileSource
 from napari_fuzzyseg._learn import _tiles
+from napari_fuzzyseg.objects import _blocks, _numbering
 
 NAMES = {2: "=1+1", 5: "Größe [b] <&> {x}\n", 700: "stroma"}
 COLORS = {2: "#ff0000", 5: "#00ff80", 700: "#102030"}
@@ -54,15 +56,34 @@ def small_tiles(monkeypatch):
 
 
 @pytest.fixture
-def classified(monkeypatch):
-    """Grows by one for each tile that is classified in this process."""
-    from napari_fuzzyseg._engine._tile_source import TileSource
+def tiled(monkeypatch):
+    """Sets the tile in which objects are split and measured."""
 
-    calls, classify = [], TileSource.classify
+    def tiled(*tile):
+        monkeypatch.setattr(_numbering, "PLANE_TILE", (1, *tile[-2:]))
+        monkeypatch.setattr(_numbering, "VOLUME_TILE", tile)
+        monkeypatch.setattr(_blocks, "BLOCK", (3, 40, 56))
 
-    def counting(self, pixels, core):
-        calls.append(core)
-        return classify(self, pixels, core)
+    return tiled
 
-    monkeypatch.setattr(TileSource, "classify", counting)
-    return calls
+
+@pytest.fixture
+def drawn(model, monkeypatch):
+    """A result whose classes are as drawn: 0 is class 2, 1 is class 5, and 2 is class 700.
+
+    Exact shapes let a test state the right objects. The image's second channel is noise.
+    """
+
+    def classify(self, pixels, core):
+        kinds = pixels[0][core].astype(int)
+        memberships = np.float32([kinds == n for n in range(3)]) * np.float32(0.7) + np.float32(0.1)
+        colors = np.zeros((*kinds.shape, 3), np.uint8)
+        tile = Tile(model.classes_[kinds], memberships, colors, np.zeros(kinds.shape, np.float32))
+        yield tuple(slice(0, side) for side in kinds.shape), tile
+
+    def drawn(kinds, axes="YX", spacing=None):
+        monkeypatch.setattr(TileSource, "classify", classify)
+        noise = np.random.default_rng(0).integers(0, 256, kinds.shape)
+        return model.predict(np.uint8([kinds, noise]), "C" + axes, spacing)
+
+    return drawn
