@@ -21,5 +21,5 @@ from ._results import (
     write_label_image as write_label_image,
     write_result as write_result,
 )
-from ._strokes import read_strokes as read_strokes
+from ._strokes import ilastik_project as ilastik_project, read_strokes as read_strokes
 from ._table import write_table as write_table

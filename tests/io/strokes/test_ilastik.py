@@ -2,7 +2,7 @@ import h5py
 import numpy as np
 import pytest
 
-from napari_fuzzyseg.io import read_strokes
+from napari_fuzzyseg.io import ilastik_project, read_strokes
 
 BLOCK = np.uint8([[1, 0, 2], [0, 0, 2]])[..., None]
 LANE = "C:\\data\\image.tif", "yxc", (20, 30, 3), {(4, 7, 0): BLOCK}
@@ -107,8 +107,99 @@ def test_a_damaged_type_of_text_does_not_crash(project, blank):
         read_strokes(project, blank("YX", 20, 30))
 
 
-def test_other_hdf5_files(tmp_path, blank):
+def test_other_hdf5_files(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["exported_data"] = BLOCK
     with pytest.raises(ValueError, match="not an ilastik project"):
-        read_strokes(tmp_path / "a.h5", blank("YX", 20, 30))
+        ilastik_project(tmp_path / "a.h5")
+
+
+WITH_OBJECTS = "Object Classification (from pixel classification)"
+
+
+@pytest.mark.parametrize(
+    ("version", "workflow", "image_axes", "block_axes"),
+    [
+        ("1.2.2", "Pixel Classification", "xyc", "xyc"),
+        ("1.3.0", "Pixel Classification", "cxy", "cxy"),
+        ("1.3.2post1", "Pixel Classification", "xyc", "yxc"),
+        ("1.3.2", WITH_OBJECTS, "xyc", "xyc"),
+        ("1.3.3", "Pixel Classification", "cyx", "yxc"),
+        ("1.3.3post1", "Pixel Classification", "tzyxc", "yxc"),
+        ("1.3.3post1", WITH_OBJECTS, "tzyxc", "txyzc"),
+        ("1.3.3post3", "Pixel Classification", "xyc", "xyc"),
+        ("1.3.3.post2", WITH_OBJECTS, "tzyxc", "tzyxc"),
+        ("1.4.0b5", "Pixel Classification", "yx", "yxc"),
+    ],
+)
+def test_each_release_has_its_order_of_axes(
+    tmp_path, write_ilastik, blank, version, workflow, image_axes, block_axes
+):
+    """The image is square, so a wrong order would fit too."""
+    shape = [20 if axis in "yx" else 1 for axis in image_axes]
+    corner = tuple({"y": 4, "x": 7}.get(axis, 0) for axis in block_axes)
+    lane = "a.tif", image_axes, shape, {corner: np.ones([1] * len(block_axes))}
+    path = write_ilastik(tmp_path / "a.ilp", [lane])
+    with h5py.File(path, "a") as file:
+        file["ilastikVersion"], file["workflowName"] = version, workflow
+    assert np.argwhere(read_strokes(path, blank("YX", 20, 20)).labels).tolist() == [[4, 7]]
+
+
+def test_an_early_project_names_no_classes(project, blank):
+    with h5py.File(project, "a") as file:
+        del file["PixelClassification/LabelNames"]
+    assert read_strokes(project, blank("YX", 20, 30)).class_names == {1: "Label 1", 2: "Label 2"}
+
+
+def test_another_workflow_is_refused_by_name(project, blank):
+    with h5py.File(project, "a") as file:
+        file.move("PixelClassification", "Counting")
+        file["workflowName"] = "Cell Density Counting"
+    with pytest.raises(ValueError, match="Cell Density Counting"):
+        read_strokes(project, blank("YX", 20, 30))
+
+
+def test_a_project_lists_its_classes_and_finds_its_images(tmp_path, write_ilastik, blank):
+    (tmp_path / "data").mkdir()
+    files = [tmp_path / name for name in ("data/a.tif", "data/b.h5", "c.png")]
+    for file in files:
+        file.touch()
+    stored = [
+        "D:\\old\\data\\a.tif",
+        "data/b.h5/raw/0",
+        "data/b.h5/raw/1",
+        str(files[2]),
+        "gone.tif",
+    ]
+    lanes = [
+        (name, "yxc", (20, 30, 1), {(n, 0, 0): BLOCK}) for n, name in enumerate([*stored, "x"])
+    ]
+    path = write_ilastik(tmp_path / "a.ilp", lanes)
+    with h5py.File(path, "a") as file:
+        info = file["Input Data/infos/lane0005/Raw Data"]
+        info["location"], info["datasetId"] = "ProjectInternal", "7"
+    project = ilastik_project(path)
+    assert project.class_names == {1: "Zellkern", 2: "Gewebe ä"}
+    assert project.class_colors == {1: "#ffe119", 2: "#0082c8"}
+    assert [(image.path, image.scene) for image in project.images] == [
+        (files[0], None),
+        (files[1], "raw/0"),
+        (files[1], "raw/1"),
+        (files[2], None),
+        (None, None),
+        (path, "Input Data/local_data/7"),
+    ]
+    for number in 1, 2, 5:
+        listed = project.images[number]
+        image = blank("YX", 20, 30, name=listed.path)
+        image.scene, image.scene_names = 0, [f"/{listed.scene}"]
+        labels = read_strokes(path, image).labels
+        assert (labels[:, 0].argmax(), np.count_nonzero(labels)) == (number, listed.n_painted)
+
+
+def test_real_projects_of_1_3_3(formats, blank):
+    image = blank("YX", 1024, 1344)
+    painted = read_strokes(formats / "pixel_class_2d_cells_apoptotic.ilp", image).labels > 0
+    assert painted.sum() == 426 and painted[456:465, 504:529].any()
+    labels = read_strokes(formats / "pc-oc-133.ilp", blank("TYX", 5, 33, 77)).labels
+    assert (np.count_nonzero(labels), labels[0, 15, 15], labels[0, 14, 20]) == (24, 1, 2)

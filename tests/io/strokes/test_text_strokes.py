@@ -13,7 +13,8 @@ from skimage.measure import points_in_poly
 
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.io import read_strokes
-from napari_fuzzyseg.io._strokes import _json, _outlines, _target
+from napari_fuzzyseg.io._strokes import _json, _target
+from napari_fuzzyseg.io._strokes._drawing import _outlines
 
 
 def box(left, top, right, bottom):

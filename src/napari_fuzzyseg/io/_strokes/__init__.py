@@ -1,5 +1,5 @@
-"""Reads strokes that were painted in other programs. Each format has a module with `read`."""
+"""Reads strokes that were painted in other programs. `_formats` lists the formats."""
 
-from ._read import ImportedStrokes, read_strokes
+import lazy_loader
 
-__all__ = ["ImportedStrokes", "read_strokes"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,61 +1,133 @@
-"""ImageJ ROIs: one .roi file, or the zip that the ROI Manager saves."""
+"""ImageJ ROIs: one .roi file, the zip that the ROI Manager saves, or the overlay of a TIFF."""
 
 import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
+import tifffile
+from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from .._refusals import FileError, warn
-from ._archives import members_of
-from ._limits import MAX_TEXT_BYTES, require_few_points, require_few_shapes, require_small
-from ._outlines import ellipse, widened
-from ._shapes import Shape, strokes_from
+from ._drawing import SPLINE_STEPS, Shape, ShapeKind, ellipse, spline, strokes_from, widened
+from ._file import StrokeFile
+from ._label_image import count_shades
+from ._limits import (
+    FEW_CLASSES,
+    MAX_TEXT_BYTES,
+    require_few_points,
+    require_few_shapes,
+    require_small,
+)
 from ._target import ImportedStrokes, Target, clean_name
 
 # The ROI Manager names a ROI by its slice, if any, and its centre.
 _AUTOMATIC_NAME = re.compile(r"(?:(\d{4,6})-)?\d{4,6}-\d{4,6}(?:-\d{1,3})*|")
 _NUMBERED = re.compile(r"(.+)[-_ ]([0-9]{1,6})")
 _LINES = ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE, ROI_TYPE.ANGLE
+_POLYGONS = ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED
 _CURVE_STEPS = np.linspace(0, 1, 17)[1:, None]
+# They explain a picture, and mark no pixels.
+_LEFT_OUT = {
+    ROI_SUBTYPE.TEXT: "text",
+    ROI_SUBTYPE.ARROW: "arrows",
+    ROI_SUBTYPE.IMAGE: "image overlays (which the overlay brush paints)",
+}
+_SCALE_BARS = ("|SB|", "|CB|")  # the names that ImageJ gives to the parts of its bars
+_COUNTER_COLORS = "#ffff00 #ff00ff #00ffff #ffc800 #00ff00 #0000ff #ffffff #404040 #ffafaf #c0c0c0"
 
 
-def read(path: Path, target: Target) -> ImportedStrokes:
-    rois = [roi for roi in _load(path) if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
-    require_few_points(sum(map(_n_corners, rois)), path.name)
+class _Part(NamedTuple):
+    kind: ShapeKind
+    paths: list[np.ndarray]
+    position: int = 0  # in the stack, from 1, where points have their own
+    counter: int | None = None  # of the multi-point tool
+
+
+def read(file: StrokeFile, target: Target) -> ImportedStrokes | None:
+    name = file.path.name
+    loaded = _overlay(file.path, target) if file.is_tiff else list(_load(file))
+    if loaded is None:
+        return None
+    rois = _without_legends(loaded, name)
+    require_few_points(sum(map(_n_corners, rois)), name)
     colors = [roi.hexcolor(roi.stroke_color) or roi.hexcolor(roi.fill_color) for roi in rois]
     names = _class_names(rois, colors)
+    counters = [set(roi.counters.tolist()) for roi in rois if roi.counters is not None]
+    by_counter = any(len(used) > 1 or (any(used) and not names) for used in counters)
+    counter_colors, shapes = dict(enumerate(_COUNTER_COLORS.split())), []
     with np.errstate(all="ignore"):  # Coordinates that are not finite are refused further on.
-        shapes = [
-            Shape(kind, paths, _plane(roi, position, target, path.name), name, color)
-            for roi, name, color in zip(rois, names or ["ROI"] * len(rois), colors, strict=True)
-            for kind, paths, position in _parts(roi)
-        ]
-        strokes = strokes_from(shapes, target, path.name)
-    if not names and len(rois) > 1:
+        for roi, own, color in zip(rois, names or ["ROI"] * len(rois), colors, strict=True):
+            for kind, paths, position, counter in _parts(roi):
+                if by_counter and counter is not None:
+                    own, color = f"Counter {counter}", counter_colors.get(counter)
+                shapes.append(Shape(kind, paths, _plane(roi, position, target, name), own, color))
+        strokes = strokes_from(shapes, target, name)
+    if len(rois) > 1 and not names and not by_counter:
         warn(
-            f"The ROIs in {path.name} form one class. To tell classes apart, give them groups, "
+            f"The ROIs in {name} form one class. To tell classes apart, give them groups, "
             "names or colours in the ROI Manager."
+        )
+    planes = {(roi.t_position, roi.z_position, _slice_number(roi, target)) for roi in rois}
+    if target.sizes["T"] == target.sizes["Z"] == 1 and len(planes - {(0, 0, 0)}) > 1:
+        warn(
+            f"The ROIs in {name} were drawn on several planes, but {target.path.name} has one. "
+            "All are put on it; check that the two belong together."
         )
     return strokes
 
 
-def _load(path: Path) -> Iterator[ImagejRoi]:
+def _load(file: StrokeFile) -> Iterator[ImagejRoi]:
+    path, members = file.path, file.members(".roi")
     require_small(path.stat().st_size, MAX_TEXT_BYTES, path.name)
-    with path.open("rb") as file:
-        if file.read(2) != b"PK":
-            yield _named(path.read_bytes(), path.stem)
-            return
-        archive = zipfile.ZipFile(file)
-        members = members_of(archive, ".roi")
-        require_few_shapes(len(members), path.name)
-        require_small(sum(member.file_size for member in members), MAX_TEXT_BYTES, path.name)
+    if not members:
+        yield _named(path.read_bytes(), path.stem)
+        return
+    require_few_shapes(len(members), path.name)
+    require_small(sum(member.file_size for member in members), MAX_TEXT_BYTES, path.name)
+    with zipfile.ZipFile(path) as archive:
         for member in members:
             with archive.open(member) as stream:
                 yield _named(stream.read(member.file_size), PurePosixPath(member.filename).stem)
+
+
+def _overlay(path: Path, target: Target) -> list[ImagejRoi] | None:
+    """The ROIs of a TIFF, unless it has none, or its pixels are the strokes."""
+    with tifffile.TiffFile(path) as tiff:
+        tag = tiff.pages.first.tags.valueof("IJMetadata") or {}
+    overlay, selection = (
+        [found] if isinstance(found, bytes) else list(found)
+        for found in (tag.get("Overlays", []), tag.get("ROI", []))
+    )
+    if not overlay and not selection:
+        return None
+    if not (target.path.is_file() and path.samefile(target.path)):
+        n_shades, is_flat = count_shades(path)
+        if 1 < n_shades <= FEW_CLASSES or (n_shades > 1 and is_flat and not overlay):
+            if overlay:
+                warn(
+                    f"The pixels of {path.name} are read as strokes, and its overlay is not. To "
+                    "use that, save it: Image > Overlay > To ROI Manager, then More > Save."
+                )
+            return None
+        if is_flat and n_shades > 1:
+            warn(
+                f"The overlay of {path.name} is read as strokes, and its pixels are not. To use "
+                "those, save it again after Image > Overlay > Remove Overlay."
+            )
+    if overlay and not set(selection) <= set(overlay):
+        warn(f"The selection in {path.name} is left out. To use it, add it to the overlay.")
+    require_few_shapes(len(overlay), path.name)
+    return [_named(data, "") for data in overlay or selection]
+
+
+def _without_legends(rois: list[ImagejRoi], file: str) -> list[ImagejRoi]:
+    rois = [roi for roi in rois if roi.name not in _SCALE_BARS]
+    if kinds := [kind for key, kind in _LEFT_OUT.items() if any(r.subtype == key for r in rois)]:
+        warn(f"In {file}, {' and '.join(kinds)} are no strokes, and are left out.")
+    return [roi for roi in rois if roi.subtype not in _LEFT_OUT]
 
 
 def _named(data: bytes, fallback: str) -> ImagejRoi:
@@ -71,6 +143,7 @@ def _width(roi: ImagejRoi) -> float:
 def _n_corners(roi: ImagejRoi) -> int:
     """At most, once a wide line has round joints and a curve has been followed."""
     stored = 0 if roi.integer_coordinates is None else len(roi.integer_coordinates)
+    stored *= SPLINE_STEPS if roi.options & ROI_OPTIONS.SPLINE_FIT else 1
     return stored * (20 if _width(roi) > 1 else 1) + 3 * max(0, roi.shape_roi_size)
 
 
@@ -95,16 +168,26 @@ def _without_numbering(names: list[str]) -> list[str]:
     return [stems[name] if stems.get(name) in given else name for name in names]
 
 
+def _stack_position(roi: ImagejRoi) -> int:
+    """From 1, or 0 for none. It counts the channels first, then the slices, then the frames."""
+    automatic = _AUTOMATIC_NAME.fullmatch(roi.name)
+    return max(0, roi.position) or (int(automatic[1] or 0) if automatic else 0)
+
+
+def _slice_number(roi: ImagejRoi, target: Target) -> int:
+    """From 1, with all channels of a plane counted as one; 0 for none."""
+    is_in_hyperstack = roi.c_position or roi.z_position or roi.t_position
+    return 0 if is_in_hyperstack else -(-_stack_position(roi) // target.n_channel_planes)
+
+
 def _plane(roi: ImagejRoi, position: int, target: Target, file: str) -> tuple[int, int]:
     """T and Z from 0. ImageJ counts them from 1, and writes 0 for no position."""
     n_times, depth = target.sizes["T"], target.sizes["Z"]
     if n_times == depth == 1:
         return 0, 0
     t, z = roi.t_position, roi.z_position
-    if not (t or z):
-        automatic = _AUTOMATIC_NAME.fullmatch(roi.name)
-        position = position or (int(automatic[1] or 0) if automatic else 0)
-        if position > 0:  # It counts the channels first, then the slices, then the frames.
+    if position or not (t or z):
+        if position := position or _stack_position(roi):
             return divmod((position - 1) // target.n_channel_planes, depth)
     elif n_times == 1:
         t, z = 1, max(t, z)
@@ -118,35 +201,48 @@ def _plane(roi: ImagejRoi, position: int, target: Target, file: str) -> tuple[in
     return t - 1, z - 1
 
 
-def _parts(roi: ImagejRoi) -> Iterator[tuple[Any, list[np.ndarray], int]]:
-    """The kind, the paths and the stack position of each part."""
+def _parts(roi: ImagejRoi) -> Iterator[_Part]:
     corner, size = np.array([[roi.left, roi.top], [roi.right - roi.left, roi.bottom - roi.top]])
     if roi.subpixelrect:
         corner, size = np.array([[roi.xd, roi.yd], [roi.widthd, roi.heightd]])
     if roi.multi_coordinates is not None:
-        yield "area", _rings(roi.multi_coordinates.tolist()), roi.position
+        yield _Part("area", _rings(roi.multi_coordinates.tolist()))
     elif roi.roitype == ROI_TYPE.OVAL:
-        yield "area", [ellipse(corner + size / 2, size / 2)], roi.position
+        yield _Part("area", [ellipse(corner + size / 2, size / 2)])
     elif roi.roitype == ROI_TYPE.RECT:
-        yield "area", [_rectangle(corner, size, roi.rounded_rect_arc_size)], roi.position
+        yield _Part("area", [_rectangle(corner, size, roi.rounded_rect_arc_size)])
     elif roi.roitype == ROI_TYPE.POINT:
-        points = np.asarray(roi.coordinates(), np.float64) + 0.5
-        positions = np.full(len(points), roi.position)
-        if roi.counter_positions is not None:
-            positions = np.where(roi.counter_positions, roi.counter_positions, positions)
-        order = np.argsort(positions)
-        used, starts = np.unique(positions[order], return_index=True)
-        for position, part in zip(used.tolist(), np.split(points[order], starts[1:]), strict=False):
-            yield "points", [part], position
+        yield from _points(roi)
     elif roi.roitype in _LINES:
         # Lines and points are counted from pixel centres, and areas from pixel corners.
-        path = np.asarray(roi.coordinates(), np.float64) + 0.5
-        if _width(roi) > 1 and len(path) > 1:
-            yield "union", widened(path, _width(roi)), roi.position
-        else:
-            yield "line", [path], roi.position
+        path = _path(roi) + 0.5
+        is_wide = _width(roi) > 1 and len(path) > 1
+        yield _Part("union", widened(path, _width(roi))) if is_wide else _Part("line", [path])
+    elif roi.roitype in _POLYGONS:
+        yield _Part("area", [_path(roi)])
     else:
-        yield "area", [np.asarray(roi.coordinates(), np.float64)], roi.position
+        raise ValueError(f"{roi.name!r} is of the unknown type {int(roi.roitype)}")
+
+
+def _path(roi: ImagejRoi) -> np.ndarray:
+    """A fitted ROI stores only the nodes of its spline."""
+    nodes = np.asarray(roi.coordinates(), np.float64)
+    is_fitted = roi.options & ROI_OPTIONS.SPLINE_FIT
+    return spline(nodes, is_closed=roi.roitype in _POLYGONS) if is_fitted else nodes
+
+
+def _points(roi: ImagejRoi) -> Iterator[_Part]:
+    """One part for each counter and plane."""
+    points = np.asarray(roi.coordinates(), np.float64) + 0.5
+    keys = np.zeros((len(points), 2), np.int64)
+    if roi.counters is not None and roi.counter_positions is not None:
+        keys[:] = np.c_[roi.counters, roi.counter_positions]
+    order = np.lexsort(keys.T[::-1])
+    used, starts = np.unique(keys[order], axis=0, return_index=True)
+    for (counter, position), part in zip(
+        used.tolist(), np.split(points[order], starts[1:]), strict=False
+    ):
+        yield _Part("points", [part], position, counter)
 
 
 def _rectangle(corner: np.ndarray, size: np.ndarray, rounding: int) -> np.ndarray:
@@ -160,7 +256,7 @@ def _rings(path: list[float]) -> list[np.ndarray]:
 
     The brush tool makes these. roifile does not follow the curves that joined ovals have.
     """
-    rings: list[list[Any]] = []
+    rings: list[list[tuple[float, float]]] = []
     at = 0
     while at < len(path):
         code = int(path[at])

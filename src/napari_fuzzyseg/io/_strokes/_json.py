@@ -1,33 +1,29 @@
-"""Reads JSON as people save it, and hands it to the reader of its dialect."""
+"""Reads JSON as people save it."""
 
 import gzip
 import json
 import re
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from .._refusals import FileError, warn
-from . import _labkit, _qupath
-from ._archives import members_of
 from ._limits import MAX_NESTING, MAX_TEXT_BYTES, require_few_points, require_small
-from ._target import ImportedStrokes, Target
 
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _STRAY_BYTE = re.compile("[\udc80-\udcff]+")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-def read(path: Path, target: Target) -> ImportedStrokes:
-    document = _parsed(_decoded(_unpacked(path), path.name), path.name)
-    if isinstance(document, dict) and "interval" in document:
-        return _labkit.from_json(document, target, path.name)
-    return _qupath.from_json(document, target, path.name)
+def load_json(path: Path, members: Sequence[zipfile.ZipInfo] = ()) -> Any:
+    """`members` are the GeoJSON files in it, if it is a zip."""
+    return _parsed(_decoded(_unpacked(path, members), path.name), path.name)
 
 
-def _unpacked(path: Path) -> bytes:
+def _unpacked(path: Path, members: Sequence[zipfile.ZipInfo]) -> bytes:
     with path.open("rb") as file:
         start = file.read(2)
         file.seek(0)
@@ -36,7 +32,6 @@ def _unpacked(path: Path) -> bytes:
             stream = gzip.GzipFile(fileobj=file)
         elif start == b"PK":
             archive = zipfile.ZipFile(file)
-            members = members_of(archive, ".geojson")
             if len(members) != 1:
                 raise FileError(f"{path.name} holds {len(members)} GeoJSON files. Unzip it first.")
             stream = archive.open(members[0])

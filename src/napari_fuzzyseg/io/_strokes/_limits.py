@@ -4,6 +4,8 @@ from napari_fuzzyseg._learn import MAX_CLASSES
 
 from .._refusals import FileError
 
+# People paint no more classes than this. More values suggest an image, or numbered objects.
+FEW_CLASSES = 24
 MAX_NESTING = 32
 MAX_SHAPES = 200_000
 MAX_POINTS = 10_000_000  # corners of shapes, or pixels that are listed one by one

@@ -1,27 +1,35 @@
 """`read_strokes`: finds the format of a stroke file."""
 
 import os
-import zipfile
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
+from typing import Protocol
 
-from .._images import SourceImage, format_of
-from .._refusals import FileError, existing, refusing
-from ._archives import members_of
+from napari_fuzzyseg._core import Array
+
+from .._refusals import existing, refusing
+from ._file import StrokeFile
+from ._formats import FORMATS, refusal, refuse_by_name
 from ._target import ImportedStrokes, Target
 
-_KINDS = {
-    "label_image": "a label image",
-    "ilastik": "an ilastik project",
-    "imagej": "ImageJ ROIs",
-    "json": "GeoJSON or a Labkit labeling",
-}
+
+class Painted(Protocol):
+    """The image that strokes were painted on. Only its grid and its name count."""
+
+    @property
+    def data(self) -> Array: ...
+
+    @property
+    def axes(self) -> str: ...
+
+    @property
+    def path(self) -> str | os.PathLike[str] | None: ...
 
 
 def read_strokes(
     path: str | os.PathLike[str],
-    image: SourceImage,
+    image: Painted,
     *,
     known_classes: Mapping[int, str] | None = None,
 ) -> ImportedStrokes:
@@ -45,7 +53,7 @@ def read_strokes(
             f"image must be what read_image returns, not {type(image).__name__}. "
             "Call read_strokes(path, read_image(image_path))."
         )
-    file = existing(path)
+    file = StrokeFile(existing(path))
     grid = dict(zip(image.axes, image.data.shape, strict=True))
     n_channels = grid.pop("C", 1)
     target = Target(
@@ -53,39 +61,14 @@ def read_strokes(
         "".join(grid),
         tuple(grid.values()),
         known_classes or {},
-        1 if image.axes.endswith("C") else n_channels,
+        1 if image.axes.endswith("C") or getattr(image, "is_rgb", False) else n_channels,
+        getattr(image, "scene_names", [""])[getattr(image, "scene", 0)],
     )
-    with refusing(file, "strokes"):
-        kind = _kind_of(file)
-    module = import_module(f"._{kind}", __package__)
-    with refusing(file, _KINDS[kind]):
-        return module.read(file, target)
-
-
-def _kind_of(path: Path) -> str:
-    if path.is_dir():
-        return "label_image"
-    with path.open("rb") as file:
-        start = file.read(4096)
-    if start.startswith(b"\x89HDF"):
-        return "ilastik"
-    if start.startswith(b"Iout"):
-        return "imagej"
-    if start.startswith(b"PK"):
-        with zipfile.ZipFile(path) as archive:
-            if members_of(archive, ".roi"):
-                return "imagej"
-            if members_of(archive, ".geojson"):
-                return "json"
-    if format_of(path):
-        return "label_image"
-    # Past a byte-order mark, blank space and the zeros of wide encodings.
-    text = start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
-    if text.startswith((b"{", b"[")) or start.startswith(b"\x1f\x8b"):
-        return "json"
-    if path.suffix.lower() in (".json", ".geojson", ".labeling"):
-        return "json"  # Its reader can say where the text goes wrong.
-    raise FileError(
-        f"{path.name} is not a label image, ilastik project, Labkit labeling, GeoJSON file or "
-        "ImageJ ROI set, or it is damaged. Export the strokes in one of these formats."
-    )
+    with refusing(file.path, "strokes"):
+        refuse_by_name(file)
+        for format in (format for format in FORMATS if format.may_hold(file)):
+            with refusing(file.path, format.title):
+                strokes = import_module(f".{format.module}", __package__).read(file, target)
+            if strokes is not None:
+                return strokes
+        raise refusal(file)

@@ -5,7 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import SupportsInt
+
+from napari_fuzzyseg._core import Array
 
 from .._refusals import FileError
 from ._limits import DENSE_PIXELS, require_few_classes
@@ -15,7 +17,7 @@ from ._limits import DENSE_PIXELS, require_few_classes
 class ImportedStrokes:
     """Strokes on an image's grid, with the names and colours that their file stores."""
 
-    labels: Any = field(repr=False)
+    labels: Array = field(repr=False)
     class_names: dict[int, str] = field(default_factory=dict)
     class_colors: dict[int, str] = field(default_factory=dict)
 
@@ -29,6 +31,7 @@ class Target:
     shape: tuple[int, ...]
     known_classes: Mapping[int, str]
     n_channel_planes: int  # 1 for RGB, whose channels share a plane
+    scene: str = ""  # its name
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -76,7 +79,7 @@ def clean_name(name: object) -> str:
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
-def hex_color(rgb: Iterable[Any]) -> str:
+def hex_color(rgb: Iterable[SupportsInt]) -> str:
     red, green, blue = (min(255, max(0, int(part))) for part in rgb)
     return f"#{red:02x}{green:02x}{blue:02x}"
 

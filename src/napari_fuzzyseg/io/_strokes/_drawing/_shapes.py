@@ -6,19 +6,21 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._refusals import FileError, warn
-from ._limits import MAX_OUTLINE, require_few_shapes
+from ..._refusals import FileError, warn
+from .._limits import MAX_OUTLINE, require_few_shapes
+from .._target import ImportedStrokes, Target
 from ._outlines import Area, along, length_of
 from ._sparse import Dots, Mark, labels_of
-from ._target import ImportedStrokes, Target
 
 LARGEST_COORDINATE = 2**31
 # The boxes around filled shapes may cover the image this many times, or this many pixels.
 MAX_COVER, MAX_COVER_PIXELS = 64, 2**31
 
+ShapeKind = Literal["area", "union", "line", "points"]
+
 
 class Shape(NamedTuple):
-    kind: Literal["area", "union", "line", "points"]
+    kind: ShapeKind
     paths: list[np.ndarray]  # of (x, y); a line and points have one
     plane: tuple[int, int]  # T, Z
     name: str  # of the class; empty if it has none

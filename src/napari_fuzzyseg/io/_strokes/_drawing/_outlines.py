@@ -7,6 +7,7 @@ import numpy as np
 
 # Rows are filled in bands of about this many pixels or crossings, to bound the memory.
 BAND = 2**22
+SPLINE_STEPS = 32  # from one node to the next
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,21 @@ def along(path: np.ndarray) -> np.ndarray:
 def ellipse(centre: np.ndarray, radii: np.ndarray | float, n_corners: int = 128) -> np.ndarray:
     angles = np.linspace(0, 2 * np.pi, n_corners, endpoint=False)
     return centre + radii * np.c_[np.cos(angles), np.sin(angles)]
+
+
+def spline(nodes: np.ndarray, is_closed: bool) -> np.ndarray:
+    """Points on a cubic spline through (x, y) nodes, spaced by the roots of their distances."""
+    from scipy.interpolate import CubicSpline
+
+    if len(nodes) < 3 or not np.isfinite(nodes).all():
+        return nodes
+    if is_closed:
+        nodes = np.concatenate([nodes, nodes[:1]])
+    steps = np.sqrt(np.hypot(*np.diff(nodes, axis=0).T)).clip(1e-3)  # Nodes may be repeated.
+    knots = np.r_[0, steps.cumsum()]
+    curve = CubicSpline(knots, nodes, bc_type="periodic" if is_closed else "natural")
+    between = knots[:-1, None] + steps[:, None] * np.arange(SPLINE_STEPS) / SPLINE_STEPS
+    return curve(np.r_[between.ravel(), knots[-1]])
 
 
 def widened(path: np.ndarray, width: float) -> list[np.ndarray]:

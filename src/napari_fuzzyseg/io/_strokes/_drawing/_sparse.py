@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from napari_fuzzyseg._core import sliced, window_of
+from napari_fuzzyseg._core import Array, Region, sliced, window_of
 
-from ._target import Target
+from .._target import Target
 
 GRID = "TZYX"
 
@@ -62,13 +63,13 @@ class MarkedLabels:
         self._marks, self._axes = marks, target.axes
         self._bounds = np.array([mark.bounds for mark in marks], np.int64).reshape(-1, 2, 4)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[...], dtype)
 
-    def __getitem__(self, index: Any) -> np.ndarray:
+    def __getitem__(self, index: object) -> np.ndarray:
         return sliced(self._paint, self.shape, self.dtype, index)
 
-    def is_painted_in(self, index: Any) -> bool:
+    def is_painted_in(self, index: Region) -> bool:
         """False only where the window is surely blank. Training skips those."""
         return bool(self._overlaps(self._box(window_of(index, self.shape)[0])))
 
@@ -91,6 +92,6 @@ class MarkedLabels:
         return canvas.transpose(order).reshape([part.stop - part.start for part in window])
 
 
-def labels_of(marks: Sequence[Mark], target: Target, largest_id: int) -> Any:
+def labels_of(marks: Sequence[Mark], target: Target, largest_id: int) -> Array:
     labels = MarkedLabels(marks, target, largest_id)
     return labels[...] if target.is_small else labels
