@@ -1,8 +1,10 @@
 """Installs the last commit as users do, in clean environments outside the checkout, and tries it.
 
-    python3 scripts/check_installs.py [wheel] [git] [headless] [pyside6] [lowest]
+    python3 scripts/check_installs.py [wheel] [git] [headless] [pyside6] [lowest] [newest]
+                                      [-- options of pytest]
 
-Without a name it runs all five. It needs Linux, git and uv.
+Without a name it runs all six. It needs Linux, git and uv, which finds or fetches Python 3.13 for
+"newest". Options of pytest, such as a folder of tests, apply to "lowest" and "newest".
 """
 
 import os
@@ -15,6 +17,7 @@ from pathlib import Path
 
 from run import ROOT, virtual_screen
 
+NEWEST_PYTHON = "3.13"
 NAPARI_FINDS_IT = """
 import napari, npe2
 manifest = npe2.PluginManifest.from_distribution("napari-fuzzyseg").contributions
@@ -45,11 +48,12 @@ assert (spawned == labels.compute()).all()
 class Sandbox:
     """A scratch folder with a clone of the last commit and an empty environment."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, python: str, test_options: list[str]) -> None:
+        self.test_options = test_options
         self.folder, self.clone = folder, folder / "clone"
         self.python, self.fuzzyseg = folder / "env/bin/python", folder / "env/bin/fuzzyseg"
         self.run("git", "clone", "--quiet", ROOT, self.clone)
-        self.run("uv", "venv", "--quiet", "--python", sys.executable, "env")
+        self.run("uv", "venv", "--quiet", "--python", python, "env")
 
     def run(self, *command: str | Path, cwd: Path | None = None) -> None:
         environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
@@ -109,16 +113,25 @@ def lowest(sandbox: Sandbox) -> None:
     extras = project["optional-dependencies"]
     declared = [*project["dependencies"], *extras["gui"], *extras["vendor"]]
     sandbox.install("--editable", "./clone[test]", *(r.replace(">=", "==") for r in declared))
-    sandbox.test()
+    sandbox.test(*sandbox.test_options)
+
+
+def newest(sandbox: Sandbox) -> None:
+    """Some libraries have left Python 3.11 behind, so only a later one gets their last release."""
+    sandbox.install("--upgrade", "--editable", "./clone[test]")
+    sandbox.test(*sandbox.test_options)
 
 
 def main() -> None:
-    checks = {check.__name__: check for check in (wheel, git, headless, pyside6, lowest)}
-    if not set(sys.argv[1:]) <= set(checks):
+    checks = {check.__name__: check for check in (wheel, git, headless, pyside6, lowest, newest)}
+    words = [*sys.argv[1:], "--"]
+    names, test_options = words[: words.index("--")], words[words.index("--") + 1 : -1]
+    if not set(names) <= set(checks):
         sys.exit(__doc__)
-    for name in sys.argv[1:] or checks:
+    for name in names or checks:
+        python = NEWEST_PYTHON if name == "newest" else sys.executable
         with tempfile.TemporaryDirectory(prefix="fuzzyseg é ") as folder:
-            checks[name](Sandbox(Path(folder)))
+            checks[name](Sandbox(Path(folder), python, test_options))
         print(f"{name}: passed", flush=True)
 
 

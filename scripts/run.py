@@ -5,16 +5,21 @@
     python3 scripts/run.py lint
 
 It needs Python 3.11 or later and nothing else. On Debian and Ubuntu it also installs, with
-apt-get, whatever a window needs and the system lacks.
+apt-get, whatever a window needs and the system lacks. It asks before it uses sudo for that, unless
+FUZZYSEG_SUDO=yes is set. With no terminal to ask on, it prints the command and goes on without.
 """
+
+from __future__ import annotations  # An old Python must get as far as the message in main.
 
 import hashlib
 import importlib.util
 import os
+import shlex
 import shutil
 import subprocess
 import sys
 import venv
+from collections.abc import Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -37,6 +42,9 @@ WINDOW_PACKAGES = [
     "libxkbcommon-x11-0",
 ]
 VIRTUAL_SCREEN = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
+# Installed first and by its exact release, so that pip takes a CPU build where it is set up with
+# one. The extra's open range would bring the newest CUDA build, of several gigabytes.
+TORCH = "torch==2.13.0"
 
 
 def demo(options: list[str]) -> None:
@@ -49,12 +57,12 @@ def demo(options: list[str]) -> None:
 
 def test(options: list[str]) -> None:
     screen = virtual_screen()
-    install_project("[test]")
+    install_project("[test,deep]", first=[TORCH])
     subprocess.run([*screen, BIN / "python", "-m", "pytest", *options], cwd=ROOT, check=True)
 
 
 def lint(_: list[str]) -> None:
-    install_project("[test,lint]")
+    install_project("[test,deep,lint]", first=[TORCH])
     for tool, *arguments in [
         ["ruff", "check"],
         ["ruff", "format", "--check"],
@@ -86,13 +94,31 @@ def install_system_packages(names: list[str]) -> None:
     missing = [name for name in names if not is_installed(name)]
     if not missing:
         return
-    sudo = [] if os.geteuid() == 0 else ["sudo"]
-    if sudo and not shutil.which("sudo"):
-        sys.exit(f"Ask an administrator to run: apt-get install {' '.join(missing)}")
-    print("Installing with apt-get:", *missing, flush=True)
+    print("These system packages are missing:", *missing, flush=True)
+    sudo = [] if os.geteuid() == 0 else allowed_sudo()
+    if sudo is None:
+        command = f"sudo apt-get update && sudo apt-get install {shlex.join(missing)}"
+        print(f"Going on without them. To install them, run:\n\n    {command}\n", flush=True)
+        return
+    print("Installing them with apt-get.", flush=True)
     apt = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
     subprocess.run([*apt, "update"], check=False)  # One stale source need not stop the install.
     subprocess.run([*apt, "install", "-y", *missing], check=True)
+
+
+def allowed_sudo() -> list[str] | None:
+    """What must stand before a command that needs root, or None if that is not allowed."""
+    if not shutil.which("sudo"):
+        return None
+    # The question must be both seen and answered.
+    has_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
+    if os.environ.get("FUZZYSEG_SUDO") == "yes":
+        return ["sudo"] if has_terminal else ["sudo", "--non-interactive"]
+    try:
+        answer = input("Install them with sudo apt-get? [y/N] ") if has_terminal else ""
+    except EOFError:
+        answer = ""
+    return ["sudo"] if answer.strip().lower() in ("y", "yes") else None
 
 
 def is_installed(name: str) -> bool:
@@ -100,7 +126,7 @@ def is_installed(name: str) -> bool:
     return subprocess.run(query, capture_output=True, check=False).stdout.startswith(b"installed")
 
 
-def install_project(extras: str) -> None:
+def install_project(extras: str, first: Sequence[str] = ()) -> None:
     """Install again only when the declared dependencies, or the checkout's place, have changed."""
     state = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT) + extras.encode()
     stamp = VENV / f"installed-{hashlib.sha256(state).hexdigest()[:12]}"
@@ -109,10 +135,15 @@ def install_project(extras: str) -> None:
     if not shutil.which("pip", path=str(BIN)):
         if importlib.util.find_spec("ensurepip") is None:
             install_system_packages([f"python3.{sys.version_info.minor}-venv"])
+            importlib.invalidate_caches()
+        if importlib.util.find_spec("ensurepip") is None:
+            sys.exit("This Python cannot make an environment until its venv package is installed.")
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     print(f"Installing napari-fuzzyseg{extras} into {VENV}. This takes a few minutes.", flush=True)
-    install = [BIN / "python", "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
-    subprocess.run(install, cwd=ROOT, check=True)
+    install = [BIN / "python", "-m", "pip", "install", "--quiet"]
+    if first:
+        subprocess.run([*install, *first], check=True)
+    subprocess.run([*install, "--editable", f".{extras}"], cwd=ROOT, check=True)
     stamp.touch()
 
 

@@ -9,6 +9,9 @@ on:
 permissions:
   contents: read
 
+env:
+  FUZZYSEG_SUDO: "yes"
+
 jobs:
   test:
     strategy:
@@ -40,7 +43,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        check: [wheel, git, headless, pyside6, lowest]
+        check: [wheel, git, headless, pyside6, lowest, newest]
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
