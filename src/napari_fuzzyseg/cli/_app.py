@@ -1,7 +1,5 @@
 """The list of subcommands, and how every one of them ends."""
 
-import atexit
-import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -49,10 +47,6 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    if arguments is None:
-        # The process is ours, and a search for cycles among its modules slows its start and end.
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
     with plain_terminal():
         try:
             # Patterns are expanded by the commands, the same way on every system.

@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -51,14 +51,19 @@ def report_failure(error: Exception, about: object = None) -> None:
 @contextmanager
 def plain_terminal() -> Iterator[None]:
     """Warnings as one line each, no logs of libraries, and no failure on an odd letter."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    for name in () if debugging() else _NOISY_LIBRARIES:
-        logging.getLogger(name).propagate = False
-        logging.getLogger(name).addHandler(logging.NullHandler())
-    with warnings_about(None):
-        yield
+    with ExitStack() as undo:  # A host program gets its streams and loggers back as they were.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                undo.callback(stream.reconfigure, errors=stream.errors)
+                stream.reconfigure(errors="backslashreplace")
+        for name in () if debugging() else _NOISY_LIBRARIES:
+            logger, silence = logging.getLogger(name), logging.NullHandler()
+            undo.callback(setattr, logger, "propagate", logger.propagate)
+            undo.callback(logger.removeHandler, silence)
+            logger.propagate = False
+            logger.addHandler(silence)
+        with warnings_about(None):
+            yield
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
-from .._refusals import FileError, warn
+from .._refusals import FileError, refusing, warn
 from ._drawing import SPLINE_STEPS, Shape, ShapeKind, ellipse, spline, strokes_from, widened
 from ._file import StrokeFile
 from ._label_image import count_shades
@@ -95,7 +95,7 @@ def _load(file: StrokeFile) -> Iterator[ImagejRoi]:
 
 def _overlay(path: Path, target: Target) -> list[ImagejRoi] | None:
     """The ROIs of a TIFF, unless it has none, or its pixels are the strokes."""
-    with tifffile.TiffFile(path) as tiff:
+    with refusing(path, "TIFF"), tifffile.TiffFile(path) as tiff:
         tag = tiff.pages.first.tags.valueof("IJMetadata") or {}
     overlay, selection = (
         [found] if isinstance(found, bytes) else list(found)
