@@ -14,13 +14,14 @@ import h5py
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
-from roifile import ROI_TYPE, ImagejRoi
+from PIL import Image, ImageFilter
+from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
-from napari_fuzzyseg.io import read_strokes
+from napari_fuzzyseg.io import ilastik_project, read_strokes
 
-N_CASES = int(os.environ.get("FUZZYSEG_FUZZ_CASES", "900"))
+N_CASES = int(os.environ.get("FUZZYSEG_FUZZ_CASES", "1100"))
 KINDS = ["geojson", "labkit", "roi", "roi_zip", "ilastik", "png", "tiff"]
+KINDS += ["overlay", "masks", "soft", "sidecar"]
 ODD_VALUES = [None, True, -1, 0, 0.5, 29, 2**31 - 1, 2**64, 1e308, float("nan"), "", "\ud800", "7"]
 ODD_VALUES += [[], {}, [[]], [1], [[1, 2, 3]], "Point", "MultiPolygon", "GeometryCollection", 10**5]
 ODD_BYTES = [b"\0", b"\xff", b"\x7f\xff\xff\xff", b"\xff\xff\xff\x7f", b"\x80\0", b"\x7f\xc0\0\0"]
@@ -51,7 +52,7 @@ def slots(node):
 def damaged_json(document, rng):
     document = copy.deepcopy(document)
     for _ in range(rng.randrange(3)):
-        places = list(slots(document))
+        places = list(slots(document)) or [([None], 0)]
         parent, key = rng.choice(places)
         other, other_key = rng.choice(places)
         parent[key] = copy.deepcopy(rng.choice([rng.choice(ODD_VALUES), other[other_key]]))
@@ -94,6 +95,8 @@ def sound_rois():
         for points in np.array([[2, 3], [20, 4], [9, 15]]), np.array([[2.5, 3], [20, 4], [9, 9]]):
             rois.append(ImagejRoi.frompoints(points, name=f"class {kind}"))
             rois[-1].roitype, rois[-1].stroke_width = ROI_TYPE(kind), 3
+            rois[-1].options |= ROI_OPTIONS.SPLINE_FIT if points.dtype == float else 0
+    rois[-1].counters, rois[-1].counter_positions = np.uint8([0, 1, 1]), np.uint32([0, 0, 1])
     path = np.float32([0, 1, 1, 1, 20, 1, 3, 20, 18, 0, 18, 0, 10, 4])
     rois.append(ImagejRoi(roitype=ROI_TYPE.RECT, multi_coordinates=path, shape_roi_size=len(path)))
     return [roi.tobytes() for roi in rois]
@@ -121,6 +124,8 @@ def makers(feature, write_ilastik):
         feature("b", "MultiLineString", [ring], -255, z=0, t=0),
         feature(None, "Point", [3, 4]),
     ]
+    shapes[0]["properties"]["classification"]["parentClass"] = {"name": "p", "colorRGB": -1}
+    shapes[1]["properties"]["childObjects"] = [feature("c", "Point", [5, 6])]
     geojson = {"type": "FeatureCollection", "features": shapes}
     labkit = {
         "interval": {"min": [0, 0], "max": [29, 19]},
@@ -141,7 +146,30 @@ def makers(feature, write_ilastik):
         written(tifffile.imwrite, rgba, compression="lzw", rowsperstrip=8),
         written(tifffile.imwrite, np.float32(IDS), compression="zlib", bigtiff=True),
     ]
+    masks = np.uint8([IDS == 1, IDS == 2, 0 * IDS, 0 * IDS])
+    stacks = [
+        written(tifffile.imwrite, masks[:count], **options)
+        for count in (2, 3, 4)
+        for options in ({"imagej": True}, {"ome": True, "metadata": {"axes": "CYX"}})
+    ]
+
+    def overlay(rng):
+        drawn = [damaged(roi, rng) if rng.random() < 0.2 else roi for roi in rng.sample(rois, 3)]
+        pixels = rng.choice([IDS, np.frombuffer(rng.randbytes(600), "u1").reshape(20, 30)])
+        data = written(tifffile.imwrite, pixels, imagej=True, metadata={"Overlays": drawn})
+        return damaged(data, rng) if rng.random() < 0.5 else data
+
+    def soft(rng):
+        noisy = bytes(rng.randrange(256) if rng.random() < 0.01 else v for v in rgba.tobytes())
+        picture = Image.frombytes("RGBA", (30, 20), noisy)
+        picture = picture.filter(ImageFilter.GaussianBlur(rng.choice([0, 0.3, 0.5, 2])))
+        return written(picture.convert(rng.choice(["RGBA", "RGB", "L", "LA", "P"])).save, "PNG")
+
     return {
+        "overlay": overlay,
+        "masks": lambda rng: damaged(rng.choice(stacks), rng),
+        "soft": soft,
+        "sidecar": lambda rng: damaged_json({"labelSets": [[], ["a"], ["a", "b 1"]]}, rng),
         "geojson": lambda rng: damaged_json(geojson, rng),
         "labkit": lambda rng: damaged_json(labkit, rng),
         "roi": lambda rng: damaged(rng.choice(rois), rng),
@@ -156,9 +184,15 @@ def makers(feature, write_ilastik):
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_input_opens_or_is_refused(tmp_path, blank, makers, kind):
     path, image, outcomes = tmp_path / "strokes.bin", blank("YX", 20, 30), Counter()
+    damaged_file = path
+    if kind == "sidecar":
+        tifffile.imwrite(path, IDS)
+        damaged_file = tmp_path / "strokes.bin.labels"
     for case in range(-(-N_CASES // len(KINDS))):
-        path.write_bytes(makers[kind](random.Random(f"{kind} {case}")))
+        damaged_file.write_bytes(makers[kind](random.Random(f"{kind} {case}")))
         try:
+            if kind == "ilastik":
+                ilastik_project(path)
             strokes = read_strokes(path, image)
         except ValueError as error:
             assert path.name in str(error), case
@@ -171,4 +205,4 @@ def test_each_input_opens_or_is_refused(tmp_path, blank, makers, kind):
         assert all(len(bytes.fromhex(c[1:])) == 3 for c in strokes.class_colors.values()), case
     print(kind, dict(outcomes))
     assert outcomes["opened"] and outcomes["refused"]
-    assert list(tmp_path.iterdir()) == [path]
+    assert set(tmp_path.iterdir()) == {path, damaged_file}

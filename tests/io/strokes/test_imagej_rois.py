@@ -2,7 +2,8 @@ import zipfile
 
 import numpy as np
 import pytest
-from roifile import ROI_TYPE, ImagejRoi
+import tifffile
+from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from napari_fuzzyseg.io import read_strokes
 
@@ -116,3 +117,67 @@ def test_a_zip_that_unpacks_too_far(tmp_path, blank):
         archive.writestr("a.roi", bytes(129 * 2**20))
     with pytest.raises(ValueError, match="limit of 128 MiB"):
         read_strokes(tmp_path / "a.zip", blank("YX", 20, 30))
+
+
+@pytest.mark.parametrize(
+    ("options", "area"), [(ROI_OPTIONS.SPLINE_FIT, 3744), (ROI_OPTIONS(0), 2450)]
+)
+def test_a_fitted_polygon_covers_what_imagej_fills(read, blank, options, area):
+    diamond = roi(ROI_TYPE.POLYGON, [[50, 15], [85, 50], [50, 85], [15, 50]], options=options)
+    assert read(diamond, image=blank("YX", 100, 100)).labels.sum() == pytest.approx(area, rel=0.01)
+
+
+def test_a_fitted_line_bends_and_stays_open(read):
+    nodes = [[2, 18], [14, 2], [26, 18]]
+    labels = read(roi(ROI_TYPE.POLYLINE, nodes, options=ROI_OPTIONS.SPLINE_FIT)).labels
+    assert all(labels[y, x] for x, y in nodes)
+    # Halfway to its top, a natural spline has risen by 11/16.
+    assert labels[7, 8] and not labels[10, 8] and not labels[18, 5:24].any()
+
+
+def test_counters_are_classes(read):
+    counters = {"counters": np.uint8([2, 0, 2]), "counter_positions": np.uint32([0, 0, 0])}
+    strokes = read(roi(ROI_TYPE.POINT, [[25, 4], [9, 18], [1, 1]], **counters), roi(name="fat"))
+    assert strokes.class_names == {1: "Counter 0", 2: "Counter 2", 3: "fat"}
+    assert strokes.class_colors == {1: "#ffff00", 2: "#00ffff"}
+    assert strokes.labels[[4, 18, 1, 8], [25, 9, 1, 8]].tolist() == [2, 1, 2, 3]
+
+
+def test_legends_are_no_strokes(read):
+    arrow = roi(ROI_TYPE.LINE, subtype=ROI_SUBTYPE.ARROW, x1=1.0, y1=1.0, x2=6.0, y2=1.0)
+    with pytest.warns(UserWarning, match="arrows are no strokes"):
+        strokes = read(roi(), arrow, roi(name="|SB|"))
+    assert strokes.class_names == {1: "a"} and strokes.labels.sum() == 200
+
+
+def test_rois_of_a_stack_on_one_plane_are_mentioned(read):
+    with pytest.warns(UserWarning, match="several planes"):
+        read(roi(position=1), roi(position=2))
+
+
+NOISE = np.random.default_rng(0).integers(0, 200, (20, 30), np.uint8)
+DRAWN = [roi(name="fat").tobytes(), roi(name="vessel", top=15, bottom=17).tobytes()]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "pixels", [NOISE, 0 * NOISE, np.dstack([NOISE] * 3), NOISE / np.float32(7)]
+)
+@pytest.mark.parametrize("byteorder", "<>")
+def test_the_overlay_of_an_image(tmp_path, blank, pixels, byteorder):
+    path, metadata = tmp_path / "a.TIFF", {"Overlays": DRAWN}
+    tifffile.imwrite(path, pixels, imagej=True, byteorder=byteorder, metadata=metadata)
+    strokes = read_strokes(path, blank("YX", 20, 30))
+    assert strokes.class_names == {1: "fat", 2: "vessel"}
+    assert np.bincount(strokes.labels.ravel()).tolist() == [360, 200, 40]
+
+
+def test_the_overlay_of_a_label_image(tmp_path, blank, recwarn):
+    path, labels = tmp_path / "a.tif", NOISE // 70
+    tifffile.imwrite(path, labels, imagej=True, metadata={"ROI": DRAWN[0]})
+    np.testing.assert_array_equal(read_strokes(path, blank("YX", 20, 30)).labels, labels)
+    assert not recwarn
+    tifffile.imwrite(path, labels, imagej=True, metadata={"Overlays": DRAWN})
+    with pytest.warns(UserWarning, match="its overlay is not"):
+        np.testing.assert_array_equal(read_strokes(path, blank("YX", 20, 30)).labels, labels)
+    assert read_strokes(path, blank("YX", 20, 30, name=path)).class_names[2] == "vessel"

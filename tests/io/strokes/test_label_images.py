@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFilter
+from scipy.ndimage import binary_dilation
 
 from napari_fuzzyseg.io import read_strokes
+from napari_fuzzyseg.io._strokes import _target
 
 IDS = np.zeros((20, 30), np.uint8)
 IDS[2:5, 3:9], IDS[10:12, 20:] = 1, 2
@@ -113,3 +115,128 @@ def test_refusals(tmp_path, blank, name, pixels, cause):
     Image.fromarray(pixels).save(tmp_path / name)
     with pytest.raises(ValueError, match=cause):
         read_strokes(tmp_path / name, blank("YX", 20, 30))
+
+
+def bars(count):
+    labels = np.zeros((20, 30), np.uint8)
+    labels[1 : 3 * count : 3, 5:25] = np.arange(1, count + 1)[:, None]
+    return labels, np.stack([labels == n for n in range(1, count + 1)]).astype(np.uint8)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("count", [2, 3, 4, 5])
+@pytest.mark.parametrize("saved_as", ["channels", "large", "ids", "no axes", "last", "samples"])
+def test_a_mask_for_each_class(tmp_path, blank, monkeypatch, count, saved_as):
+    (labels, masks), path = bars(count), tmp_path / "a.tif"
+    if saved_as == "large":
+        monkeypatch.setattr(_target, "DENSE_PIXELS", 0)
+    if saved_as == "no axes":
+        tifffile.imwrite(path, masks, photometric="minisblack")
+    elif saved_as == "last":
+        tifffile.imwrite(path, np.moveaxis(masks, 0, -1), photometric="minisblack")
+    elif saved_as == "samples":
+        photometric = "rgb" if count in (3, 4) else "minisblack"
+        tifffile.imwrite(path, masks, photometric=photometric, planarconfig="separate")
+    else:
+        values = labels if saved_as == "ids" else np.uint8(255)
+        tifffile.imwrite(path, masks * values, imagej=True, metadata={"axes": "CYX"})
+    np.testing.assert_array_equal(read_strokes(path, blank("YX", 20, 30)).labels, labels)
+
+
+def test_masks_of_a_stack_with_named_channels(tmp_path, blank):
+    labels, masks = bars(2)
+    metadata = {"axes": "ZCYX", "Channel": {"Name": ["fat", "vessel"]}}
+    tifffile.imwrite(tmp_path / "a.ome.tif", np.stack([masks, 0 * masks]), metadata=metadata)
+    read = read_strokes(
+        tmp_path / "a.ome.tif", blank("ZYX", 2, 20, 30), known_classes={1: "vessel"}
+    )
+    assert read.class_names == {2: "fat", 1: "vessel"}
+    np.testing.assert_array_equal(read.labels, [np.array([0, 2, 1])[labels], 0 * labels])
+
+
+def test_masks_that_overlap_or_are_called_slices(tmp_path, blank):
+    labels, masks = bars(2)
+    masks[1, :10] = 1
+    tifffile.imwrite(tmp_path / "a.tif", masks, imagej=True, metadata={"axes": "ZYX"})
+    with pytest.warns(UserWarning) as caught:
+        read = read_strokes(tmp_path / "a.tif", blank("YX", 20, 30)).labels
+    assert ["mask of one class" in str(caught[0].message), "overlap" in str(caught[1].message)] == [
+        True
+    ] * 2
+    np.testing.assert_array_equal(read == 1, labels == 1)
+    tifffile.imwrite(
+        tmp_path / "a.tif", np.stack([IDS, IDS]), imagej=True, metadata={"axes": "ZYX"}
+    )
+    with pytest.raises(ValueError, match="not one mask for each class"):
+        read_strokes(tmp_path / "a.tif", blank("YX", 20, 30))
+
+
+@pytest.mark.parametrize("copies", [[1, 0], [1, 1, 1]])
+def test_ids_in_the_channels_of_a_copied_image(tmp_path, blank, copies):
+    planes = np.uint8(copies)[:, None, None] * IDS
+    tifffile.imwrite(tmp_path / "a.tif", planes, imagej=True, metadata={"axes": "CYX"})
+    np.testing.assert_array_equal(read_strokes(tmp_path / "a.tif", blank("YX", 20, 30)).labels, IDS)
+
+
+def brushed(mode, canvas, paints, width, softening):
+    """Two strokes that cross nothing, and the class of the pixels that each covers."""
+    lines = [(40, 40), (300, 90)], [(100, 250), (420, 330)]
+    picture, truth = Image.new(mode, (512, 384), canvas), Image.new("L", (512, 384))
+    for number, (line, paint) in enumerate(zip(lines, paints, strict=True), 1):
+        ImageDraw.Draw(picture).line(line, paint, 4 * width)
+        ImageDraw.Draw(truth).line(line, number, 4 * width)
+    picture = picture.resize((128, 96), Image.LANCZOS if softening == "ringing" else Image.BOX)
+    if softening == "blur":
+        picture = picture.filter(ImageFilter.GaussianBlur(1))
+    return picture, np.array(truth)[2::4, 2::4]
+
+
+@pytest.mark.parametrize(
+    ("width", "softening"), [(5, "box"), (2, "box"), (9, "blur"), (7, "ringing")]
+)
+@pytest.mark.parametrize(
+    ("mode", "canvas", "paints"),
+    [
+        ("RGB", "white", ["red", "blue"]),
+        ("RGB", "black", ["orange", "green"]),
+        ("RGB", "white", ["black", "#ff8080"]),
+        ("RGBA", (0, 0, 0, 0), ["red", "yellow"]),
+        ("L", 0, [128, 255]),
+        ("P", "white", ["red", "blue"]),
+    ],
+)
+def test_a_soft_brush_adds_no_classes(tmp_path, blank, mode, canvas, paints, width, softening):
+    picture, truth = brushed(mode.replace("P", "RGB"), canvas, paints, width, softening)
+    (picture.quantize() if mode == "P" else picture).save(tmp_path / "a.png")
+    with pytest.warns(UserWarning, match="soft brush"):
+        labels = read_strokes(tmp_path / "a.png", blank("YX", 96, 128)).labels
+    assert len(np.unique(labels)) == 3
+    for number in 1, 2:
+        own = truth == number
+        found = labels == labels[own].max()
+        assert found.sum() > 0.2 * own.sum() and not found[~binary_dilation(own)].any()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("step", [1, 50])
+def test_thin_and_outlining_classes_are_no_soft_edges(tmp_path, blank, step):
+    labels = np.zeros((20, 30), np.uint8)
+    labels[2:12, 2:12], labels[3:11, 3:11] = 1, 2
+    labels[14, 2:20], labels[16, 2:20], labels[18, 5] = 3, 4, 5
+    Image.fromarray(labels * step).save(tmp_path / "a.png")
+    read = read_strokes(tmp_path / "a.png", blank("YX", 20, 30))
+    np.testing.assert_array_equal(read.labels, labels * step)
+
+
+def test_an_image_is_not_taken_for_strokes(tmp_path, blank):
+    Image.fromarray(np.random.default_rng(0).integers(40, 90, (20, 30), "u1")).save(
+        tmp_path / "a.png"
+    )
+    with pytest.raises(ValueError, match="as an image has"):
+        read_strokes(tmp_path / "a.png", blank("YX", 20, 30))
+
+
+def test_grey_strokes_on_white_are_mentioned(tmp_path, blank):
+    Image.fromarray(np.uint8([255, 0, 128])[IDS]).save(tmp_path / "a.png")
+    with pytest.warns(UserWarning, match="If white is the canvas"):
+        read_strokes(tmp_path / "a.png", blank("YX", 20, 30))

@@ -8,6 +8,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given, strategies as st
 from skimage.measure import points_in_poly
 
@@ -189,3 +190,63 @@ def test_unpacking_stops_at_the_limit(read):
     packed = gzip.compress(b" " * 2**20) * (8 * _json.MAX_TEXT_BYTES // 2**20)
     with pytest.raises(ValueError, match="limit of 128 MiB"):
         read(packed)
+
+
+@pytest.mark.parametrize("release", ["0.2", "0.4"])
+def test_derived_classes_stay_apart(read, feature, release):
+    points = [feature("x", "Point", [n, 0]) for n in range(3)]
+    kinds = ["Tumor", "Positive"], ["Stroma", "Positive"], ["Stroma", "Positive", "1+"]
+    for point, names in zip(points, kinds, strict=True):
+        kind = None
+        for name in names:
+            kind = {"name": name, "colorRGB": -1} | ({"parentClass": kind} if kind else {})
+        point["properties"]["classification"] = kind if release == "0.2" else {"names": names}
+    assert list(read(points).class_names.values()) == [": ".join(names) for names in kinds]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_objects_nested_in_a_hierarchy(read, feature):
+    tumour, core = (feature(name, "Polygon", [box(0, 0, 9, 9)]) for name in ("Tumor", None))
+    tumour["properties"]["childObjects"] = [feature("Vessel", "Polygon", [box(2, 2, 4, 4)])]
+    core["properties"] = {"objectType": "tmaCore", "name": "A-1", "childObjects": [tumour]}
+    root = {"type": "Feature", "geometry": {}}
+    root["properties"] = {"objectType": "root", "childObjects": [core]}
+    strokes = read({"root": root})
+    assert strokes.class_names == {1: "Tumor", 2: "Vessel"}
+    assert np.bincount(strokes.labels.ravel())[1:].tolist() == [77, 4]
+
+
+@pytest.mark.parametrize("given", ["a.tif", "a.tif.labels"])
+@pytest.mark.parametrize("dense_pixels", [0, 2**26])
+def test_a_labkit_tiff_holds_the_numbers_of_sets(tmp_path, blank, monkeypatch, given, dense_pixels):
+    monkeypatch.setattr(_target, "DENSE_PIXELS", dense_pixels)
+    values = np.zeros((20, 30), np.int32)
+    values[0, :4] = range(4)
+    tifffile.imwrite(tmp_path / "a.tif", values)
+    sets = [[], ["Label 10"], ["Label 2"], ["Label 10", "Label 2"]]
+    (tmp_path / "a.tif.labels").write_text(json.dumps({"labelSets": sets}))
+    strokes = read_strokes(tmp_path / given, blank("YX", 20, 30))
+    assert strokes.class_names == {1: "Label 2", 2: "Label 10"}
+    assert np.asarray(strokes.labels)[0, :5].tolist() == [0, 2, 1, 2, 0]
+    (tmp_path / "a.tif.labels").write_text(json.dumps({"labelSets": sets[:3]}))
+    with pytest.raises(ValueError, match="do not belong together"):
+        np.asarray(read_strokes(tmp_path / given, blank("YX", 20, 30)).labels)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "kind"),
+    [
+        ("data.qpdata", b"\xac\xed\0\5t", "QuPath's own data file.*Export objects"),
+        ("renamed", b"\xac\xed\0\5t", "QuPath's own data file"),
+        ("project.qpproj", b'{"images": []}', "a QuPath project"),
+        ("a.classifier", b'{"features": {}}', "Labkit classifier"),
+        ("a.XML", b"<Annotations/>", "ImageScope"),
+        ("a.json", b'{"annotations": []}', "COCO"),
+        ("a.json", b'{"shapes": []}', "LabelMe"),
+        ("a.tif.labels", b'{"labelSets": [[]]}', "Give the TIFF"),
+    ],
+)
+def test_other_programs_files_are_refused_by_name(tmp_path, blank, name, content, kind):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(ValueError, match=kind):
+        read_strokes(tmp_path / name, blank("YX", 20, 30))
