@@ -126,7 +126,7 @@ def test_bad_files_are_reported_and_the_others_finish(lab, run):
     images = "1 [bold].tif", "2.tif", "3.tif", "4.tif", "empty", "a.tif"
     *errors, total = run("predict", "model", *images, "-o", "out", code=1).err.splitlines()
     assert [line.split(": ")[1] for line in errors] == list(images[:5])
-    assert total == "5 of 6 images failed." and len(list(Path("out").iterdir())) == 2
+    assert total == "5 of 6 images failed." and written() == ["a"]
 
 
 def test_images_of_one_name_get_their_own_results(lab, run):

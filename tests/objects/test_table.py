@@ -12,7 +12,7 @@ from napari_fuzzyseg.objects import Polygon, find_objects
 
 
 def square(top, left, side):
-    return np.array([(0, 0), (0, side), (side, side), (side, 0)]) + (top - 0.5, left - 0.5)
+    return np.array([(0, 0), (0, side), (side, side), (side, 0)]) + np.subtract((top, left), 0.5)
 
 
 def check(table, regions, **expected):

@@ -11,6 +11,7 @@ from ._demo import demo
 from ._explore import explore
 from ._info import info
 from ._measure import measure
+from ._objects import objects
 from ._predict import predict
 from ._report import report
 from ._terminal import note, plain_terminal, report_failure
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, info, train, predict, measure, explore, report):
+for command in (demo, info, train, predict, measure, objects, explore, report):
     app.command()(command)
 
 

@@ -38,10 +38,9 @@ def explore(
     """Colour an image by similarity and propose regions, without strokes."""
     opening, method = Opening(axes, scene, parse_spacing(spacing)), method.lower()
 
+    from napari_fuzzyseg._batch import choose_stems
     from napari_fuzzyseg.io import check_replaceable, result_paths, write_result
     from napari_fuzzyseg.segment import check_choices, describe_regions, explore as find_regions
-
-    from ._stems import choose_stems
 
     check_choices(method, regions)
     # Its own stem, so that the results of `predict` in the same folder stay.

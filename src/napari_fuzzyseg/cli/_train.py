@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from . import _options as options
-from ._batch import IMAGE_ENDING
 from ._opening import Opening, parse_spacing, pixels_of
 from ._terminal import note, progress_bar, say
 
@@ -77,11 +76,11 @@ def train(
 
 
 def check_model_path(path: Path, inputs: list[Path]) -> None:
-    from napari_fuzzyseg.io import Inputs, check_folder
+    from napari_fuzzyseg.io import Inputs, check_folder, image_stem
 
     Inputs(inputs).protect(path)
     check_folder(path.parent)
-    if path.is_dir() or IMAGE_ENDING.search(path.name):
+    if path.is_dir() or image_stem(path) != path.name:
         kind = "a folder" if path.is_dir() else "the name of an image"
         raise ValueError(f"-o {path} is {kind}. Name the model, as in -o tissue.fuzzyseg.")
 

@@ -6,6 +6,7 @@ from ._images import (
     read_image as read_image,
 )
 from ._measure import measure as measure
+from ._objects import write_objects as write_objects
 from ._refusals import ChoiceError as ChoiceError
 from ._results import (
     OUTPUTS as OUTPUTS,
@@ -22,4 +23,8 @@ from ._results import (
     write_result as write_result,
 )
 from ._strokes import ilastik_project as ilastik_project, read_strokes as read_strokes
-from ._table import write_table as write_table
+from ._table import (
+    merged_columns as merged_columns,
+    write_frames as write_frames,
+    write_table as write_table,
+)

@@ -10,4 +10,3 @@ from ._scan import (
     scan as scan,
     stages as stages,
 )
-from ._units import calibration_of as calibration_of

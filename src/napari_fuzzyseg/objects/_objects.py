@@ -49,6 +49,11 @@ class Objects:
         self._units = Units.of(result, calibration)
         self._sums: Sums | None = None
 
+    @property
+    def size_unit(self) -> str:
+        """Of the objects' sizes and their limits: "µm²", "µm³" or "pixels"."""
+        return {2: "µm²", 3: "µm³"}[len(self._units.axes)] if self._units.are_known else "pixels"
+
     def __len__(self) -> int:
         return len(self._numbered.firsts)
 

@@ -1,0 +1,116 @@
+"""Opens one image of a batch, with its strokes and its mask, and sets up the prediction."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_fuzzyseg import io
+from napari_fuzzyseg._core import Array, AxesError, Calibration
+from napari_fuzzyseg._engine import has_large_chunks
+from napari_fuzzyseg.segment import Result, Segmenter
+
+from ._job import BatchImage, Job
+
+
+def scenes_of(path: Path) -> list[str]:
+    """Their names, or none if the file cannot be opened. The first scene may be unreadable."""
+    try:
+        io.read_image(path.absolute(), scene=-1)
+    except io.ChoiceError as refusal:
+        return refusal.choices if refusal.option == "scene" else []
+    except (ValueError, OSError):
+        pass
+    return []
+
+
+def open_image(job: Job, image: BatchImage) -> io.SourceImage:
+    """Where neither the job nor the file names the axes, they are those of training."""
+    path, axes = image.path.absolute(), image.axes or job.axes
+    scene = job.scene if image.scene is None else image.scene
+    try:
+        return io.read_image(path, axes=axes, scene=scene)
+    except AxesError as ambiguity:
+        if axes:
+            raise
+        trained = job.model.summary_["axes"]
+        try:
+            source = io.read_image(path, axes=trained, scene=scene)
+        except AxesError:
+            raise ambiguity from None
+    warnings.warn(
+        f"It does not name its axes, so it is read as in training: {trained}.", stacklevel=1
+    )
+    return source
+
+
+def calibration_of(job: Job, source: io.SourceImage) -> Calibration:
+    return replace(source.calibration, spacing=source.calibration.spacing | dict(job.spacing))
+
+
+def pixels_of(source: io.SourceImage) -> Array:
+    """The image without a task graph, unless its chunks are so large that they must be shared."""
+    return source.data if has_large_chunks(source.data, source.axes) else source.pixels[0]
+
+
+def predict(job: Job, image: BatchImage, source: io.SourceImage) -> tuple[Segmenter, Result]:
+    """The model as it is used on this image, and its result."""
+    model, pixels, spacing = job.model, pixels_of(source), calibration_of(job, source).spacing
+    if job.adapt:
+        model = model.adapted_to(pixels, source.axes, spacing)
+    strokes: Any = image.strokes
+    if isinstance(strokes, Path):
+        strokes = _read_strokes(strokes, source, model.class_names_)
+    painted = {} if strokes is None else {"strokes": strokes, "mixtures": image.mixtures}
+    names = source.channel_names
+    return model, model.predict(pixels, source.axes, spacing, channel_names=names, **painted)
+
+
+def read_mask(path: Path, axes: str) -> Array:
+    """Label images seldom name their axes, so one of the right shape is taken as it is."""
+    try:
+        labels = io.read_image(path)
+    except AxesError:
+        labels = io.read_image(path, axes=axes)
+    if labels.axes != axes and set(labels.axes) == set(axes):
+        return labels.data.transpose([labels.axes.index(axis) for axis in axes])
+    return pixels_of(labels)
+
+
+def _read_strokes(path: Path, source: io.SourceImage, classes: Mapping[int, str]) -> Array:
+    """With the model's ids. A class goes by its name where the file has one, and else by its id."""
+    read = io.read_strokes(path, source, known_classes=classes)
+    labels, ids = read.labels, {}
+    if read.class_names.items() <= classes.items():
+        return labels
+    for painted in np.asarray(np.unique(labels)).tolist():
+        name = read.class_names.get(painted)
+        ids[painted] = painted and _id_in_model(painted, name, classes)
+        if ids[painted] is None:
+            raise ValueError(
+                f"{path.name} has strokes of the class {name or painted!r}, which the model lacks. "
+                f"Its classes are: {', '.join(f'{k} ({own})' for k, own in classes.items())}. "
+                "Rename or erase those strokes, or train with them."
+            )
+    if all(painted == own for painted, own in ids.items()):
+        return labels
+    old, new = np.array(list(ids)), np.array(list(ids.values()), np.min_scalar_type(max(classes)))
+
+    def renumbered(block: np.ndarray) -> np.ndarray:
+        return new[np.searchsorted(old, block)]
+
+    if isinstance(labels, np.ndarray):
+        return renumbered(labels)
+    return labels.map_blocks(renumbered, dtype=new.dtype)
+
+
+def _id_in_model(painted: int, name: str | None, classes: Mapping[int, str]) -> int | None:
+    if name is None or classes.get(painted) == name:
+        return painted if painted in classes else None
+    exact = [number for number, own in classes.items() if own == name]
+    alike = [n for n, own in classes.items() if own.casefold().split() == name.casefold().split()]
+    found = exact or alike
+    return found[0] if len(found) == 1 else None

@@ -1,0 +1,1 @@
+from ._write import write_objects as write_objects

@@ -1,0 +1,159 @@
+import io
+import os
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+from PIL import Image
+
+from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._batch import (
+    AREAS,
+    GEOJSON,
+    OBJECT_LABELS,
+    OBJECT_TABLE,
+    ROIS,
+    SHEET,
+    BatchImage,
+    _glance,
+)
+from napari_fuzzyseg._engine import TileSource
+from napari_fuzzyseg.io import read_image
+from napari_fuzzyseg.objects import ObjectOptions, find_objects
+
+
+def redone(batch):
+    report = batch.run()
+    assert not report.failed, report.failed[0].error
+    return "".join(own.image.path.stem for own in report.outcomes if not own.was_finished)
+
+
+def test_every_output_from_one_classification(lab, model, monkeypatch):
+    calls, classify = [], TileSource.classify
+    monkeypatch.setattr(TileSource, "classify", lambda *own: calls.append(1) or classify(*own))
+    Path("in/broken.tif").write_text("no image")
+    steps = []
+    outputs = AREAS, OBJECT_TABLE, OBJECT_LABELS, GEOJSON, ROIS, SHEET
+    report = lab.batch(*outputs, progress=lambda step: steps.append(step.overall)).run()
+    assert len(calls) == 3 and steps == sorted(steps) and steps[-1] == 1
+    assert [outcome.image.path.name for outcome in report.failed] == ["broken.tif"]
+    assert [outcome.n_objects for outcome in report.outcomes] == [3, 0, None, 2]
+    endings = [path.name.removeprefix("a_b_cell_objects") for path in report.outcomes[0].files]
+    assert endings == [".ome.tif", ".geojson", ".zip"]
+    areas, objects, counts = map(pd.read_csv, report.tables)
+    assert len(areas) == 6 and counts.objects.tolist() == [3, 0, 2]
+    source = read_image("in/c.tif")
+    own = find_objects(model.predict(source.data), 2, calibration=source.calibration)
+    rows = objects[3:].reset_index(drop=True)
+    pd.testing.assert_frame_equal(rows, own.table(image=str(Path("in/c.tif"))))
+    assert counts.total_area_um2[2] == rows.area_um2.sum()
+    labels = read_image(report.outcomes[3].files[0])
+    np.testing.assert_array_equal(labels.data, own.labels)
+    assert labels.spacing == {"Y": 0.5, "X": 0.5}
+
+
+def test_a_repeated_run_redoes_only_what_has_changed(lab, model):
+    outputs = "labels", AREAS, OBJECT_TABLE, SHEET
+    assert redone(lab.batch(*outputs)) == "abc"
+    before = {path: path.read_bytes() for path in Path("out").glob("[!.]*")}
+    model.save("model")
+    assert redone(lab.batch(*outputs, model=Segmenter.load("model"))) == ""
+    assert before == {path: path.read_bytes() for path in Path("out").glob("[!.]*")}
+    lab.save("in/b.tif", lab.cells(1))
+    Path("out/c_labels.ome.tif").unlink()
+    assert redone(lab.batch(*outputs)) == "bc"
+    assert len(pd.read_csv("out/b_cell_objects.csv")) == 6
+    for path in Path("out/.fuzzyseg").glob("*.npz"):
+        path.write_bytes(b"cut short")
+    assert redone(lab.batch(*outputs)) == "abc"
+    for path in Path("out/.fuzzyseg").glob("*.json"):
+        path.write_text("[1")
+    assert redone(lab.batch(*outputs)) == "abc"
+    assert redone(lab.batch(*outputs, restart=True)) == "abc"
+    changes = {}
+    other = Segmenter("liram").fit(lab.cells(3), lab.strokes(), "CYX", class_names={2: "<b>cell"})
+    for change in (
+        {"objects": ObjectOptions(2, min_size=1)},
+        {"spacing": {"X": 1}},
+        {"model": other},
+    ):
+        changes |= change
+        assert redone(lab.batch(*outputs, **changes)) == "abc"
+
+
+def test_a_cancelled_run_keeps_its_rows_and_resumes(lab):
+    def cancel(step):
+        if step.number == 3 and step.share > 0:
+            raise ValueError("cancelled")
+
+    batch = lab.batch(AREAS, progress=cancel)
+    with pytest.raises(ValueError, match="cancelled"):
+        batch.run()
+    assert batch.report.tables == [Path("out/areas.unfinished.csv")]
+    assert len(pd.read_csv(batch.report.tables[0])) == 4 and not Path("out/areas.csv").exists()
+    assert redone(lab.batch(AREAS)) == "c"
+    assert [path.name for path in Path("out").glob("*.csv")] == ["areas.csv"]
+
+
+def test_each_scene_is_named_and_has_its_own_files(lab):
+    lab.save("in/a.tif", lab.cells(1), lab.cells(4))
+    report = lab.batch("labels", OBJECT_TABLE, all_scenes=True).run()
+    counts = pd.read_csv(report.tables[1]).fillna("")[["scene", "objects"]]
+    assert counts.to_numpy().tolist() == [["well 1", 1], ["well 2", 4], ["", 0], ["", 2]]
+    assert report.outcomes[1].files[0].name == "a_scene-well_2_labels.ome.tif"
+    report = lab.batch(AREAS).run()
+    assert "2 scenes" in report.outcomes[0].warnings[0]
+    assert pd.read_csv(report.tables[0]).scene[0] == "well 1"
+
+
+def test_images_without_a_pixel_size_keep_their_own_columns(lab):
+    tifffile.imwrite("in/b.tif", lab.cells(1), imagej=True, metadata={"axes": "CYX"})
+    report = lab.batch(OBJECT_TABLE, objects=ObjectOptions(2, min_size=20)).run()
+    table = pd.read_csv(report.tables[0])
+    assert table.area_um2.isna().tolist() == table.area_px.notna().tolist() == [0, 0, 0, 1, 0, 0]
+    assert any("count pixels" in warning for warning in report.outcomes[1].warnings)
+
+
+def test_files_of_others_are_left_alone(lab):
+    Path("out").mkdir()
+    Path("out/a_b_cell_objects.zip").write_text("my ROIs")
+    report = lab.batch(ROIS).run()
+    assert "left alone" in str(report.outcomes[0].error) and len(report.failed) == 1
+    assert Path("out/a_b_cell_objects.zip").read_text() == "my ROIs"
+    lab.save("day2/c.tif", lab.cells(1))
+    (outcome,) = lab.batch(ROIS, images=[BatchImage(Path("day2/c.tif"))]).run().outcomes
+    assert outcome.files == [Path("out/day2_c_b_cell_objects.zip")]
+
+
+@pytest.mark.parametrize("seen_whole", [True, False])
+def test_the_sheet_leads_with_the_most_doubtful(lab, monkeypatch, seen_whole):
+    monkeypatch.setattr(_glance, "LARGEST_SEEN_WHOLE", 10**6 * seen_whole)
+    name = "in/d &amp; e.tif" if os.name == "nt" else "in/d <script>&amp;.tif"
+    ramp = np.linspace([40, 60], [190, 90], 120).T[:, None].repeat(48, axis=1)
+    lab.save(name, ramp.astype(np.uint8))
+    Path("in/e&lt;.tif").write_text("no image")
+    report = lab.batch("labels", SHEET).run()
+    first, *others = report.by_doubt
+    assert first.image.path == Path(name) and first.doubt > max(own.doubt for own in others)
+    for jpeg in report.outcomes[0].thumbnail:
+        picture = np.asarray(Image.open(io.BytesIO(jpeg)), int)
+        assert picture.shape == (48, 120, 3) and np.abs(picture[24, 15] - picture[5, 5]).max() > 60
+    tags, texts, page = [], [], HTMLParser()
+    page.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    page.handle_data = texts.append
+    page.feed(report.sheet.read_text("utf-8"))
+    names = [text for text in texts if text.endswith(".tif")]
+    assert names == [own.name for own in report.failed + report.by_doubt]
+    assert "script" not in dict(tags) and any("<b>cell" in text for text in texts)
+    assert [own["src"][:10] for tag, own in tags if tag == "img"] == ["data:image"] * 8
+
+
+def test_a_thumbnail_is_put_together_from_tiles(lab, monkeypatch):
+    wide = np.tile(lab.cells(3), (1, 2, 11))
+    lab.save("wide.tif", wide)
+    (outcome,) = lab.batch(AREAS, SHEET, images=[BatchImage(Path("wide.tif"))]).run().outcomes
+    picture = np.asarray(Image.open(io.BytesIO(outcome.thumbnail.image)))
+    np.testing.assert_array_equal(picture[..., 0] > 128, wide[0, ::6, ::6] > 115)
