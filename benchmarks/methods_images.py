@@ -12,10 +12,10 @@ import numpy as np
 import tifffile
 from common import best_time, data_folder, print_table, scribble_tool
 from matplotlib.figure import Figure
+from napari_fuzzyseg._learn._catalog import METHODS, UNSUPERVISED
 from scipy.spatial.distance import cdist
 from sklearn.preprocessing import scale
 
-from napari_fuzzyseg._learn._catalog import METHODS, UNSUPERVISED
 from napari_fuzzyseg.color._palette import similarity_colors, to_rgb
 from napari_fuzzyseg.models import FLSOM, GRLVQ
 from napari_fuzzyseg.sample_data import immunohistochemistry, synthetic_grain

@@ -6,7 +6,7 @@ import pytest
 import tifffile
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg._learn._catalog import METHODS
+from napari_fuzzyseg._learn import METHODS
 from napari_fuzzyseg.cli._train import METHODS_HELP, _reason_for
 
 QUICK = ["--method", "liram", "--weighting", "fine"]

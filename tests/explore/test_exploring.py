@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg._learn._catalog import UNSUPERVISED
+from napari_fuzzyseg._learn import UNSUPERVISED
 from napari_fuzzyseg.segment.exploring import explore
 
 
@@ -37,7 +37,9 @@ def test_no_proposal_is_a_few_stray_pixels():
 
 def test_the_same_seed_gives_the_same_regions_from_numpy_and_dask(scene):
     plain, lazy = (explore(i, "YXC") for i in (scene.image, da.from_array(scene.image, 50)))
-    np.testing.assert_array_equal(plain._model.prototypes, lazy._model.prototypes)
+    np.testing.assert_array_equal(
+        plain._model.classifier.prototypes, lazy._model.classifier.prototypes
+    )
 
 
 @pytest.mark.parametrize("axes", ["ZYX", "TYX", "CYX"])

@@ -49,7 +49,7 @@ class Hands:
 
     def class_under(self, y, x):
         self.hand.hover(y, x)
-        return self.explorer.model.label_vectors[self.explorer.hovered].argmax() + 1
+        return self.explorer.model.classifier.label_vectors[self.explorer.hovered].argmax() + 1
 
 
 @pytest.fixture

@@ -30,7 +30,7 @@ def changed(segmenter, model):
 
 
 def prototypes_of(segmenter, index):
-    return np.flatnonzero(segmenter._model.label_vectors.argmax(axis=1) == index)
+    return np.flatnonzero(segmenter._model.classifier.label_vectors.argmax(axis=1) == index)
 
 
 @pytest.mark.filterwarnings("error")
@@ -50,7 +50,7 @@ def test_units_take_the_images_own_colours(model, scene):
     figure = plots.plot_map(model, "image")
     picture, layout = rendered(figure), model._model.survey.layout
     for index, true_color in enumerate([(200, 60, 60), (60, 200, 60), (60, 60, 200)]):
-        unit = (model._model.label_vectors[:, index] * model._model.survey.hits).argmax()
+        unit = (model._model.classifier.label_vectors[:, index] * model._model.survey.hits).argmax()
         x, y = figure.axes[0].transData.transform(layout[unit, ::-1])
         np.testing.assert_allclose(picture[-int(y), int(x)], true_color, atol=20)
 

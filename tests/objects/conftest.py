@@ -3,9 +3,11 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._core import relative
 from napari_fuzzyseg._engine import Tile, TileSource
-from napari_fuzzyseg._learn import _tiles
+from napari_fuzzyseg.features import _extractor
 from napari_fuzzyseg.objects import _blocks, _numbering
+from napari_fuzzyseg.segment import model_of
 
 NAMES = {2: "=1+1", 5: "Größe [b] <&> {x}\n", 700: "stroma"}
 COLORS = {2: "#ff0000", 5: "#00ff80", 700: "#102030"}
@@ -51,7 +53,7 @@ def image():
 @pytest.fixture
 def small_tiles(monkeypatch):
     """`image` becomes 15 tiles."""
-    monkeypatch.setattr(_tiles, "LARGEST_SIDE", 128)
+    monkeypatch.setattr(_extractor, "LARGEST_SIDE", 128)
     monkeypatch.setattr("napari_fuzzyseg._engine._tile_source.LARGEST_SIDE", 128)
 
 
@@ -74,11 +76,11 @@ def drawn(model, monkeypatch):
     Exact shapes let a test state the right objects. The image's second channel is noise.
     """
 
-    def classify(self, pixels, core):
-        kinds = pixels[0][core].astype(int)
+    def classify(self, pixels, place):
+        read = model_of(model).extractor.surround(place[1], self._volume)
+        kinds = pixels[0][relative(place[1], read)].astype(int)
         memberships = np.float32([kinds == n for n in range(3)]) * np.float32(0.7) + np.float32(0.1)
-        colors = np.zeros((*kinds.shape, 3), np.uint8)
-        tile = Tile(model.classes_[kinds], memberships, colors, np.zeros(kinds.shape, np.float32))
+        tile = Tile(model_of(model), memberships, None)
         yield tuple(slice(0, side) for side in kinds.shape), tile
 
     def drawn(kinds, axes="YX", spacing=None):

@@ -77,7 +77,7 @@ def test_input_past_a_limit_is_refused_under_a_cap(model_files, tmp_path):
         ("limit is 4096", "channel_offset.npy", [npy(np.zeros(10**6))]),
         ("2 to 255 classes", *header_with(classes=header["classes"] * 1000)),
         ("nested over", *header_with(facts={"weighting": "fine", "deep": [[[[[1]]]]]})),
-        ("scales", *header_with(filters=header["filters"] | {"n_scales": 10**9})),
+        ("scales", *header_with(features=header["features"] | {"details": {"n_scales": 10**9}})),
     ]
     cases = [
         (message, rewritten(model_files[0], tmp_path / f"{number}.fuzzyseg", *change))

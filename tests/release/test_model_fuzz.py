@@ -10,7 +10,8 @@ from collections import Counter
 import numpy as np
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg._engine._pixels import classify
+from napari_fuzzyseg._core import Stack
+from napari_fuzzyseg._engine import classify_box
 
 CASES = int(os.environ.get("FUZZYSEG_FUZZ_CASES", "600"))
 NUMBERS = [0, -1, 1, 2, 7, 0.5, 1e-8, 1e-300, 9e8, -9e8, 1e300, np.nan, np.inf]
@@ -98,7 +99,9 @@ def test_a_changed_model_works_or_is_refused(model_files, bands, tmp_path):
             continue
         model = segmenter._model
         pixels = bands[0][: model.n_channels, None, :6]
-        tile = classify(model, pixels, (slice(0, 1), slice(0, 6), slice(0, 48)))
+        tile = classify_box(
+            model, Stack(pixels, "CZYX"), 0, (slice(0, 1), slice(0, 6), slice(0, 48))
+        )
         assert ((tile.memberships >= 0) & (tile.memberships <= 1)).all(), seed
         assert np.isin(tile.labels, model.classes).all(), seed
         assert "\ud800" not in "".join(segmenter.class_names_.values()), seed

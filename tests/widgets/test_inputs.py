@@ -57,7 +57,7 @@ def test_stacks_and_series(hand, show, bands, paint_bands, axes):
     choose_axes(hand, axes)
     paint_bands()
     assert hand.strokes.any(axis=(-1, -2)).sum() == 1
-    assert hand.session.model.bank.volumetric == ("Z" in axes)
+    assert hand.session.model.volumetric == ("Z" in axes)
     assert_bands_found(hand)
     hand.viewer.dims.set_current_step(0, 3)
     hand.settle()
@@ -67,7 +67,7 @@ def test_stacks_and_series(hand, show, bands, paint_bands, axes):
         hand.panel.result.settings.container["per_plane"].value = True
         hand.viewer.dims.ndisplay = 3
         hand.settle()
-        assert not hand.session.model.bank.volumetric and not hand.session.is_problem
+        assert not hand.session.model.volumetric and not hand.session.is_problem
 
 
 def test_a_layer_per_channel_and_layers_of_other_shapes(hand, show, bands, paint_bands):

@@ -7,7 +7,7 @@ from ._archive import (
     require as require,
     require_format as require_format,
 )
-from ._arrays import Array as Array
+from ._arrays import Array as Array, is_dask as is_dask
 from ._atomic import explaining_disk_errors as explaining_disk_errors, replacing as replacing
 from ._axes import (
     AXES_EXAMPLES as AXES_EXAMPLES,
@@ -30,12 +30,36 @@ from ._boxes import (
     overlap as overlap,
     relative as relative,
     shape_of as shape_of,
+    whole as whole,
     within as within,
 )
 from ._calibration import Calibration as Calibration
-from ._indexing import pieces_of as pieces_of, sliced as sliced, window_of as window_of
+from ._indexing import (
+    Piece as Piece,
+    pieces_of as pieces_of,
+    sliced as sliced,
+    window_of as window_of,
+)
 from ._jit import kernel as kernel, training_kernel as training_kernel
+from ._lanes import (
+    LANES as LANES,
+    decay as decay,
+    exceeds as exceeds,
+    larger as larger,
+    load as load,
+    magnitude as magnitude,
+    root as root,
+    smaller as smaller,
+    splat as splat,
+    store as store,
+)
 from ._mix import add_mixed as add_mixed
+from ._places import (
+    by_tile as by_tile,
+    equal_rows as equal_rows,
+    pixels_at as pixels_at,
+    sample_places as sample_places,
+)
 from ._sparse_labels import (
     LARGEST_ID as LARGEST_ID,
     Block as Block,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ._arrays import Array, PickedChannels, is_dask
 from ._boxes import Box, Triple
 
 AXES = "TCZYX"
@@ -22,7 +23,7 @@ class AxesError(ValueError):
     """The axes are missing or do not fit the array."""
 
 
-def as_array(data: Any, what: str) -> Any:
+def as_array(data: Any, what: str) -> Array:
     """Leave NumPy, Dask and Zarr arrays as they are, unread; refuse what holds no numbers."""
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(float), np.nan) if what == "image" else data.filled(0)
@@ -93,7 +94,7 @@ def physical_sizes(spacing: Mapping[str, float] | None, axes: str) -> dict[str, 
 class Stack:
     """An array with named axes, read one box at a time."""
 
-    def __init__(self, data: Any, axes: str) -> None:
+    def __init__(self, data: Array, axes: str) -> None:
         self.data, self.axes = data, axes
         self.sizes = dict.fromkeys(AXES, 1) | dict(zip(axes, map(int, data.shape), strict=True))
         self.volume: Triple = self.sizes["Z"], self.sizes["Y"], self.sizes["X"]
@@ -104,6 +105,15 @@ class Stack:
         """The (channel, z, y, x) pixels of a box."""
         block = np.asarray(self.data[index_of(self.axes, time, box)])
         return rearrange(block, self.axes, "CZYX")
+
+    def with_channels(self, channels: list[int]) -> "Stack":
+        """These channels, in this order. Nothing is read."""
+        if channels == list(range(self.sizes["C"])):
+            return self
+        axis = self.axes.index("C")
+        if is_dask(self.data):
+            return Stack(self.data[(slice(None),) * axis + (channels,)], self.axes)
+        return Stack(PickedChannels(self.data, axis, channels), self.axes)
 
 
 def index_of(axes: str, time: int, box: Box) -> tuple[slice, ...]:

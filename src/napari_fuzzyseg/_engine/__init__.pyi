@@ -5,8 +5,9 @@ from ._box_reader import (
 )
 from ._doubt import doubtful_places as doubtful_places
 from ._feature_cache import FeatureCache as FeatureCache
+from ._graph import TileGraph as TileGraph, in_axes as in_axes
 from ._live_view import LiveView as LiveView, Pick as Pick
-from ._pixels import Tile as Tile, classify as classify, classify_box as classify_box
+from ._pixels import Tile as Tile, classify_box as classify_box
 from ._storing import (
     LabelTiles as LabelTiles,
     Meter as Meter,

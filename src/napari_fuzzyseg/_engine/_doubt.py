@@ -25,13 +25,13 @@ def doubtful_places(
     A large image is searched in random patches at full resolution.
     """
     shape = np.array([image.sizes["T"], *image.volume])
-    if math.prod(shape.tolist()) <= SEARCH_PIXELS and not model.bank.volumetric:
+    if math.prod(shape.tolist()) <= SEARCH_PIXELS and not model.volumetric:
         patch = np.array([1, 1, *shape[2:]])
         corners = np.array([(t, z, 0, 0) for t, z in np.ndindex(*shape[:2])])
     else:
         patch = np.minimum(shape, (1, 1, PATCH_SIDE, PATCH_SIDE))
         random = np.random.default_rng(strokes.counts().total())
-        count = 4 if model.bank.volumetric else 16
+        count = 4 if model.volumetric else 16
         corners = np.unique(random.integers(0, shape - patch + 1, (count, 4)), axis=0)
     found = []
     for number, (time, *corner) in enumerate(corners.tolist()):

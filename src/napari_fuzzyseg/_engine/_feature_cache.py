@@ -1,17 +1,17 @@
-"""Filtered tiles, kept between retrainings: a new model needs only a new projection of them."""
+"""Prepared tiles, kept between retrainings: a new model needs only a new projection of them."""
 
 import math
 import threading
-from collections import OrderedDict
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
+from cachetools import LRUCache
 
-from napari_fuzzyseg._core import Box, Stack, Triple, relative
+from napari_fuzzyseg._core import Array, Box, Stack, Triple, equal_rows
 from napari_fuzzyseg._learn import Model
-from napari_fuzzyseg.features import Pyramid, features_at
+from napari_fuzzyseg.features import Extractor, TileFeatures, values_at
 
-from ._pixels import Tile, classify_pyramid
+from ._pixels import Tile, classify
 
 CACHE_BYTES, TILE_BYTES = 512 * 2**20, 160 * 2**20
 SIDES = (512, 256, 128, 64)
@@ -20,77 +20,80 @@ SLAB_DEPTH = 8
 
 def live_tile(model: Model, image: Stack) -> Triple:
     """The shape of a cached tile. With 3-D filters it is a slab, as one plane is viewed."""
-    depth = image.volume[0] if model.bank.volumetric else 1
-    if depth > SLAB_DEPTH + 2 * model.bank.halo[0]:
+    depth = image.volume[0] if model.volumetric else 1
+    if depth > SLAB_DEPTH + 2 * model.extractor.halo[0]:
         depth = SLAB_DEPTH
-    fitting = (s for s in SIDES if _bytes(model, image, (depth, s, s)) <= TILE_BYTES)
+    fitting = (s for s in SIDES if _bytes(model.extractor, image, (depth, s, s)) <= TILE_BYTES)
     side = next(fitting, SIDES[-1])
     return depth, side, side
 
 
-def _bytes(model: Model, image: Stack, tile: Triple) -> int:
-    sizes = zip(image.volume, tile, model.bank.halo, strict=True)
+def _bytes(extractor: Extractor, image: Stack, tile: Triple) -> int:
+    sizes = zip(image.volume, tile, extractor.without_network().halo, strict=True)
     pixels = math.prod(min(size, side + 2 * halo) for size, side, halo in sizes)
-    return pixels * (4 * model.n_channels + 14 * model.channels.n_components)
+    return pixels * extractor.bytes_per_pixel
 
 
+@dataclass
 class _Entry:
-    def __init__(self, owners: tuple[Any, ...], size: int) -> None:
-        self.owners = owners  # Kept alive, because their ids are in the key.
-        self.size, self.lock = size, threading.Lock()
-        self.pyramid: Pyramid | None = None
+    extractor: Extractor  # These two are kept alive, because their ids are in the key.
+    data: Array
+    size: int
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    prepared: tuple[TileFeatures, Box] | None = None
 
 
 class FeatureCache:
-    """The most recently used pyramids, within a fixed budget. Threads may share it."""
+    """The most recently used tiles, within a fixed budget. Threads may share it."""
 
     def __init__(self) -> None:
-        self._entries: OrderedDict[Any, _Entry] = OrderedDict()
+        self._entries: LRUCache[object, _Entry] = LRUCache(CACHE_BYTES, lambda entry: entry.size)
         self._lock = threading.Lock()
 
     def classify(self, model: Model, image: Stack, time: int, box: Box) -> Tile:
         """Classify a box that lies within one tile."""
-        pyramid, outer = self._pyramid(model, image, time, [part.start for part in box])
-        return classify_pyramid(model, pyramid, relative(box, outer))
+        prepared = self._prepared(model, image, time, [part.start for part in box])
+        return classify(model, *prepared, time, box)
 
     def features(self, model: Model, image: Stack, places: np.ndarray) -> np.ndarray:
         """The (n, features) values at (t, z, y, x) rows; NaN where the image has a gap."""
-        values = np.empty((len(places), len(model.feature_mean)), np.float32)
-        cells = places // (1, *live_tile(model, image))
-        for cell in np.unique(cells, axis=0):
-            rows = np.flatnonzero((cells == cell).all(axis=1))
+        values = np.empty((len(places), len(model.extractor.columns)), np.float32)
+        for rows in equal_rows(places // (1, *live_tile(model, image))):
             time, *point = places[rows[0]].tolist()
-            pyramid, outer = self._pyramid(model, image, time, point)
-            points = places[rows, 1:] - [part.start for part in outer]
-            values[rows] = features_at(pyramid, points)
-            if pyramid.gaps is not None:
-                values[rows[pyramid.gaps[tuple(points.T)]]] = np.nan
+            values[rows] = values_at(*self._prepared(model, image, time, point), places[rows, 1:])
         return values
 
     def keep_only(self, model: Model | None) -> None:
-        """Forget what this model cannot use: each full fit scales the channels anew."""
+        """Drop the tiles of other fits."""
+        channels = model and model.extractor.channels
         with self._lock:
             for key, entry in list(self._entries.items()):
-                if model is None or entry.owners[1] is not model.channels:
+                if entry.extractor.channels is not channels:
                     del self._entries[key]
 
-    def _pyramid(
+    def _prepared(
         self, model: Model, image: Stack, time: int, point: list[int]
-    ) -> tuple[Pyramid, Box]:
-        tile = live_tile(model, image)
+    ) -> tuple[TileFeatures, Box]:
+        extractor, tile = model.extractor, live_tile(model, image)
         z, y, x = (
-            slice(at // side * side, min(at // side * side + side, size))
+            slice(at - at % side, min(at - at % side + side, size))
             for at, side, size in zip(point, tile, image.volume, strict=True)
         )
-        outer, _ = model.bank.surround((z, y, x), image.volume)
-        key = id(image.data), id(model.channels), model.bank, time, z.start, y.start, x.start
+        # A fit's channels are made with its extractor, and shared by its copies for other levels.
+        key = (
+            id(extractor.channels),
+            extractor.steps,
+            id(image.data),
+            time,
+            z.start,
+            y.start,
+            x.start,
+        )
         with self._lock:
-            fresh = _Entry((image.data, model.channels), _bytes(model, image, tile))
-            entry = self._entries.setdefault(key, fresh)
-            self._entries.move_to_end(key)
-            while sum(e.size for e in self._entries.values()) > max(CACHE_BYTES, entry.size):
-                self._entries.popitem(last=False)
+            if (entry := self._entries.get(key)) is None:
+                size = min(_bytes(extractor, image, tile), CACHE_BYTES)
+                entry = self._entries[key] = _Entry(extractor, image.data, size)
         with entry.lock:
-            if entry.pyramid is None:
-                entry.pyramid = Pyramid(image.read(time, outer), model.channels, model.bank)
-            return entry.pyramid, outer
+            if entry.prepared is None:
+                entry.prepared = extractor.read(image, time, (z, y, x))
+            return entry.prepared

@@ -6,7 +6,6 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -120,9 +119,7 @@ class LiveView:
         """The model with filters of the same true size, on a coarser level."""
         if level is self.levels[0]:
             return model
-        steps = zip(model.bank.spacing, self.levels[0].volume, level.volume, strict=True)
-        z, y, x = (step * full / size for step, full, size in steps)
-        return replace(model, bank=replace(model.bank, spacing=(z, y, x)))
+        return model.coarsened(tuple(np.divide(self.levels[0].volume, level.volume).tolist()))
 
     def _sides(self) -> list[int]:
         return [live_tile(m, level)[1] for m, level in zip(self._models, self.levels, strict=False)]
@@ -179,6 +176,7 @@ class LiveView:
             try:
                 box = self._box(model, place)
                 tile = self._cache.classify(model, self.levels[place.level], place.time, box)
+                _ = tile.colors, tile.labels  # Made here, so that the viewer's thread need not.
             except Exception as error:  # A lazy image can fail in any way; the user must hear.
                 self._notify(error)
                 continue

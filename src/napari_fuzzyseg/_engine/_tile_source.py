@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg._core import Box, Stack, Triple, boxes, shape_of, within
-from napari_fuzzyseg._learn import LARGEST_SIDE, Model, tile_for
+from napari_fuzzyseg._core import Box, Stack, Triple, boxes, relative, shape_of, within
+from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg._version import __version__
 
 from ._box_reader import BoxReader, Place
@@ -15,6 +15,7 @@ from ._pixels import Tile, classify
 
 # For a tile's pixels and its outputs, beside the classifier's working memory.
 TILE_BYTES = 192 * 2**20
+LARGEST_SIDE = 1024
 
 
 class TileSource:
@@ -27,7 +28,7 @@ class TileSource:
     def __init__(self, model: Model, image: Stack, client: Any) -> None:
         self._model, self._volume, self._times = model, image.volume, image.sizes["T"]
         self._reader, self._version = BoxReader(image, client), __version__
-        self._part = tile_for(model, image)
+        self._part = model.extractor.tile_shape(image.volume)
         self.tile = self._widened(model.n_channels * np.dtype(image.data.dtype).itemsize)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -47,28 +48,31 @@ class TileSource:
             yield from ((time, box) for box in boxes(self._volume, self.tile))
 
     def shipment(self, place: Place, client: Any) -> Any:
-        outer = self._model.bank.surround(place[1], self._volume)[0]
+        outer = self._model.extractor.surround(place[1], self._volume)
         return self._reader.shipment((place[0], outer), client)
 
     def read(self, place: Place, shipment: Any) -> tuple[np.ndarray, Box]:
         """A tile's pixels with their halo, and where the tile lies in them."""
-        outer, inner = self._model.bank.surround(place[1], self._volume)
-        return self._reader.read((place[0], outer), shipment), inner
+        outer = self._model.extractor.surround(place[1], self._volume)
+        return self._reader.read((place[0], outer), shipment), relative(place[1], outer)
 
-    def classify(self, pixels: np.ndarray, core: Box) -> Iterator[tuple[Box, Tile]]:
-        """The parts of a tile, each with its place in the tile."""
-        _, depth, height, width = pixels.shape
-        for part in boxes(shape_of(core), self._part):
-            # The pixels start on the filters' coarsest grid, so they can stand for the image.
-            outer, inner = self._model.bank.surround(within(core, part), (depth, height, width))
-            yield part, classify(self._model, pixels[(slice(None), *outer)], inner)
+    def classify(self, pixels: np.ndarray, place: Place) -> Iterator[tuple[Box, Tile]]:
+        """From the pixels that `read` gave: the parts of a tile, each with its box in the tile."""
+        (time, tile), extractor = place, self._model.extractor
+        read = extractor.surround(tile, self._volume)
+        for part in boxes(shape_of(tile), self._part):
+            outer = extractor.surround(box := within(tile, part), self._volume)
+            features = extractor.prepare(
+                pixels[(slice(None), *relative(outer, read))], outer, self._volume
+            )
+            yield part, classify(self._model, features, outer, time, box)
 
     def _widened(self, pixel_bytes: int) -> Triple:
         depth, *sides = self._part
         output_bytes = self._model.classes.itemsize + 3 + 4 + 4 * len(self._model.classes)
         while 2 * max(sides) <= LARGEST_SIDE and sides != list(self._volume[1:]):
             wider = [min(2 * s, size) for s, size in zip(sides, self._volume[1:], strict=True)]
-            spans = zip((depth, *wider), self._model.bank.halo, self._volume, strict=True)
+            spans = zip((depth, *wider), self._model.extractor.halo, self._volume, strict=True)
             read = math.prod(min(side + 2 * halo, size) for side, halo, size in spans)
             if read * pixel_bytes + depth * math.prod(wider) * output_bytes > TILE_BYTES:
                 break

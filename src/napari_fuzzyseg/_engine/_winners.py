@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg._core import Box, Stack, kernel, shape_of
-from napari_fuzzyseg._learn import Model, tile_for
-from napari_fuzzyseg.features import Pyramid, project
+from napari_fuzzyseg._core import Box, Stack, kernel, relative, shape_of
+from napari_fuzzyseg._learn import Model
 
 
 class Winners(NamedTuple):
@@ -19,21 +18,21 @@ class Winners(NamedTuple):
 
 
 def winners_in(model: Model, image: Stack, time: int, box: Box) -> Winners:
-    outer, core = model.bank.surround(box, image.volume)
-    pyramid = Pyramid(image.read(time, outer), model.channels, model.bank)
-    count, dimensions = model.prototypes.shape
+    features, outer = model.extractor.read(image, time, box)
+    classifier, core = model.classifier, relative(box, outer)
+    count, dimensions = classifier.prototypes.shape
     reach = np.full(count, 1e15) if model.survey is None else model.survey.reach
     tables = (
-        model.prototypes + model.projection @ model.feature_mean,
-        np.empty((0, dimensions, dimensions)) if model.metrics is None else model.metrics,
-        2 * model.width**2 * model.log_weights,
+        classifier.prototypes + classifier.projection @ classifier.mean,
+        np.empty((0, dimensions, dimensions)) if classifier.metrics is None else classifier.metrics,
+        2 * classifier.width**2 * classifier.log_weights,
         reach**2,
     )
     tables32 = tuple(np.ascontiguousarray(table, np.float32) for table in tables)
-    parts = [find_winners(p, *tables32) for _, p in project(pyramid, model.projection, core)]
+    parts = [find_winners(p, *tables32) for _, p in features.project(classifier.projection, core)]
     found = Winners(*(np.concatenate(p).reshape(shape_of(core)) for p in zip(*parts, strict=True)))
-    if pyramid.gaps is not None:
-        found.prototype[pyramid.gaps[core]], found.strangeness[pyramid.gaps[core]] = -1, 0
+    if features.gaps is not None:
+        found.prototype[features.gaps[core]], found.strangeness[features.gaps[core]] = -1, 0
     return found
 
 
@@ -73,7 +72,7 @@ def find_winners(
 
 def window_around(model: Model, image: Stack, point: tuple[int, int, int]) -> Box:
     """A box in one plane around a (z, y, x) pixel, which stays the same for pixels close by."""
-    side = max(tile_for(model, image)[1:])
+    side = max(model.extractor.tile_shape(image.volume)[1:])
     side, step = side * 3 // 2, max(1, side // 4)
     starts = (
         min(max(0, round((at - side / 2) / step) * step), max(0, size - side))

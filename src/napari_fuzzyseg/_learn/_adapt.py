@@ -4,44 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_fuzzyseg._core import Stack
+from napari_fuzzyseg._core import Stack, pixels_at, sample_places
 from napari_fuzzyseg.features import Channels, fit_scaling
 
-from ._inputs import bank_at
+from ._inputs import steps_at
 from ._model import Model
-from ._places import pixels_at, sample_places
-
-# Unlike the mean and the deviation, these hardly move with how much of each tissue is in view.
-RANGE_QUANTILES = (0.01, 0.99)
-
-
-def value_range(scores: np.ndarray) -> np.ndarray:
-    """The (2, channel) low and high values of (channel, sample) z-scores."""
-    return np.quantile(scores.astype(np.float64), RANGE_QUANTILES, axis=1)
+from ._profile import value_range
 
 
 def adapt(model: Model, image: Stack, spacing: dict[str, float]) -> Model:
     """Match each channel's range to that of training, and keep sigmas' true size."""
-    places = sample_places([image], model.bank.volumetric, np.random.default_rng(0))
-    pixels = pixels_at([image], places, model.bank)
+    places = sample_places([image], model.volumetric, np.random.default_rng(0))
+    pixels = pixels_at([image], places)
     pixels = pixels[:, np.isfinite(pixels).all(axis=0)]
     if not pixels.size:
         raise ValueError(
             "The image is NaN or infinite throughout, so there is nothing to adapt to."
         )
-    bank, trained = bank_at(model, spacing), model.source.spacing
+    steps, trained = steps_at(model, spacing), model.source.spacing
     source = replace(
         model.source,
         axes=image.axes,
         dtype=np.dtype(image.data.dtype).name,
-        spacing=trained if bank is model.bank else trained | spacing,
+        spacing=trained if steps is model.extractor.steps else trained | spacing,
     )
-    return replace(model, source=source, bank=bank, channels=_matched(model, pixels))
+    extractor = model.extractor.with_steps(steps).with_channels(_matched(model, pixels))
+    return replace(model, source=source, extractor=extractor)
 
 
 def _matched(model: Model, pixels: np.ndarray) -> Channels:
     """Where a channel is nearly constant and has no range, its mean and deviation are matched."""
-    found, trained = fit_scaling(pixels), model.channels
+    found, trained = fit_scaling(pixels), model.extractor.channels
     offset, gain = found.offset, np.where(found.gain > 0, found.gain, trained.gain)
     if model.value_range is not None:
         (low, high), (old_low, old_high) = value_range(found.standardise(pixels)), model.value_range

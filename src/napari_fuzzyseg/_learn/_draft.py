@@ -1,35 +1,30 @@
 """Drafts: quick models for the moment after a stroke, built on the last full fit.
 
-A draft keeps that fit's channel scaling, image sample, weighting and stroke features. It filters
-nothing again, and a small FLSOM continues from the previous discriminant with few steps.
+A draft keeps that fit's extractor, image sample, weighting, stroke features and colours. It
+filters nothing again, and trains its method on fewer rows with fewer steps.
 """
 
 from collections import Counter
 from dataclasses import replace
-from typing import Protocol
+from typing import cast
 
 import numpy as np
 
 from napari_fuzzyseg._core import SparseLabels, Stack
-from napari_fuzzyseg.models import balanced_weights, descend, linear_cost, starting_omega
 
-from ._catalog import learn_by
-from ._methods import Data, Effort, Learnt, labelled_map
+from ._honouring import FeatureSource
+from ._methods import Problem, learn_by
 from ._model import Model
+from ._palette import choose_colors, colors_from
 from ._samples import Samples
-from ._soft_labels import soft_labels
+from ._soften import softened
 from ._strokes import label_vectors, strokes_of
-from ._training import TrainingSet, learnt_fields, one_thread, training_targets
-from ._weighting import WEIGHTINGS, scaling_matrix, thin_out
+from ._threads import one_thread
+from ._training import TrainingSet, of_raw_features, weighting_of
+from ._weighting import thin_out
 
 PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 800, 500, 600
-COLD_STEPS, WARM_STEPS = 60, 15
-# Every unit costs time at every pixel in view.
-MAP_EFFORT = Effort(smallest_side=4, units_per_class=4, epochs=2, tuning_steps=12)
-
-
-class FeatureSource(Protocol):
-    def features(self, model: Model, image: Stack, places: np.ndarray) -> np.ndarray: ...
+EFFORT = 0.4
 
 
 class Drafter:
@@ -38,17 +33,14 @@ class Drafter:
     def __init__(
         self, training: TrainingSet, model: Model, samples: Samples, cache: FeatureSource
     ) -> None:
-        self._training, self._model, self._cache = training, model, cache
+        self._training, self._model, self._samples, self._cache = training, model, samples, cache
         self._images = [Stack(data, str(axes)) for data, _, axes in training.pairs]
         self._places = samples.strokes.places
         self._values = self._painted_at(training, self._places)
-        self._discriminant: dict[int, np.ndarray] = {}  # a column per class id
         with one_thread():
-            self._scaling = scaling_matrix(samples, WEIGHTINGS[model.facts["weighting"]])
-            self._painted = self._scaled(samples.painted)
-            self._unpainted = self._scaled(samples.unpainted[:UNPAINTED_ROWS])
-            rows = thin_out(samples.strokes.targets, PAINTED_ROWS)
-            self._discriminate(self._painted[rows], samples.strokes.targets[rows], model.classes)
+            self._scaling = samples.scaling(weighting_of(model))
+            self._painted = samples.scaled(samples.painted, self._scaling)
+            self._typical = samples.scaled(samples.typical[:UNPAINTED_ROWS], self._scaling)
 
     def suits(self, training: TrainingSet) -> bool:
         def fixed(one: TrainingSet) -> tuple[object, ...]:
@@ -58,33 +50,49 @@ class Drafter:
         return fixed(training) == fixed(self._training)
 
     def draft(self, training: TrainingSet) -> Model:
-        settings, random = training.settings, np.random.default_rng(0)
+        settings, legend, fit = training.settings, training.legend, self._model
         with one_thread():
-            places, values, painted = self._rows(training, random)
+            places, values, painted = self._rows(training, np.random.default_rng(0))
             classes, targets = label_vectors(values, training.mixtures)
             strokes = strokes_of(places, targets, np.zeros(len(places)), classes)
             rows = thin_out(strokes.targets, PAINTED_ROWS)
-            targets = training_targets(painted[rows], strokes.targets[rows], settings)
-            data = Data(painted[rows], targets, self._unpainted, 0)
-            if settings.method == "flsom":
-                learnt = self._quick_flsom(data, strokes.classes)
-            else:
-                learnt = learn_by(settings.method, data)
-            fields = learnt_fields(
-                learnt, self._scaling, strokes.classes, settings, training.legend
+            painted, targets, classes = painted[rows], strokes.targets[rows], strokes.classes
+            targets = softened(painted, targets) if settings.soften else targets
+            solution = learn_by(
+                settings.method, Problem(painted, targets, self._typical, 0, EFFORT)
             )
-        draft = replace(self._model, facts=self._model.facts | learnt.facts, **fields)
-        return _in_colors_of(self._model, draft) if settings.color_by == "labels" else draft
+            classifier = of_raw_features(solution.classifier, self._samples, self._scaling)
+            wishes = legend.colors_of(classes)
+            same = np.array_equal(fit.classes, classes) and fit.class_colors == wishes
+            if same and fit.palette is not None:
+                colors = colors_from(classifier, fit.palette)
+            else:
+                looks = (targets / targets.sum(axis=0)).T @ painted
+                colors = choose_colors(classifier, looks, wishes, settings)
+        return replace(
+            fit,
+            classifier=classifier,
+            classes=classes,
+            class_names=legend.names_of(classes),
+            class_colors=wishes,
+            colors=colors.of_prototypes,
+            palette=colors.palette,
+            facts=fit.facts | solution.facts,
+            profile=None,
+            survey=None,
+            appearance=None,
+        )
 
     def _rows(self, training: TrainingSet, random: np.random.Generator) -> tuple[np.ndarray, ...]:
         """Places, ids and features, in an order whose start is a fair draw of each class."""
+        before, now = _sheets(self._training), _sheets(training)
         kept = self._painted_at(training, self._places) == self._values
-        totals = sum((labels.counts() for _, labels, _ in self._training.pairs), Counter[int]())
+        totals = sum((labels.counts() for labels in before), Counter[int]())
         ids, which, drawn = np.unique(self._values, return_inverse=True, return_counts=True)
         stands_for = (np.array([totals[k] for k in ids.tolist()]) / drawn)[which]
         parts = [(self._places[kept], self._values[kept], self._painted[kept], stands_for[kept])]
         for number, image in enumerate(self._images):
-            points, values = _new_pixels(training.pairs[number][1], self._training.pairs[number][1])
+            points, values = _new_pixels(now[number], before[number])
             for k in np.unique(values):
                 found = points[values == k]
                 places = _as_places(random.permutation(found)[:NEW_ROWS], image.grid_axes)
@@ -93,7 +101,7 @@ class Drafter:
                 finite = np.isfinite(features[:, 0])
                 count = np.count_nonzero(finite)
                 places = np.c_[np.full(count, number), places[finite]]
-                scaled = self._scaled(features[finite])
+                scaled = self._samples.scaled(features[finite], self._scaling)
                 parts.append((places, np.full(count, k), scaled, np.full(count, weight)))
         places, values, painted, weights = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(random.exponential(size=len(weights)) / weights)
@@ -101,41 +109,15 @@ class Drafter:
 
     def _painted_at(self, training: TrainingSet, places: np.ndarray) -> np.ndarray:
         values = np.zeros(len(places), np.uint32)
-        for number, (image, pair) in enumerate(zip(self._images, training.pairs, strict=True)):
+        for number, (image, sheet) in enumerate(zip(self._images, _sheets(training), strict=True)):
             rows = places[:, 0] == number
             columns = [1 + "TZYX".index(axis) for axis in image.grid_axes]
-            values[rows] = pair[1].at(places[rows][:, columns])
+            values[rows] = sheet.at(places[rows][:, columns])
         return values
 
-    def _scaled(self, features: np.ndarray) -> np.ndarray:
-        return ((features - self._model.feature_mean) @ self._scaling).astype(np.float32)
 
-    def _discriminate(
-        self, painted: np.ndarray, targets: np.ndarray, classes: np.ndarray
-    ) -> np.ndarray:
-        ids, blank = classes.tolist(), np.zeros(painted.shape[1] + 1)
-        start = np.stack([self._discriminant.get(k, blank) for k in ids], axis=1)
-        steps = WARM_STEPS if set(ids) == set(self._discriminant) else COLD_STEPS
-        cost = linear_cost(painted, balanced_weights(targets))
-        matrix = descend(cost, start.ravel(), steps).reshape(start.shape)
-        self._discriminant = dict(zip(ids, matrix.T, strict=True))
-        return matrix
-
-    def _quick_flsom(self, data: Data, classes: np.ndarray) -> Learnt:
-        matrix = self._discriminate(data.painted, data.targets, classes)
-        omega = starting_omega(data.painted, matrix[:-1])
-        values = np.vstack([data.painted, data.unpainted])
-        points = (values @ omega.T).astype(np.float32)
-        labels = soft_labels(values @ matrix[:-1] + matrix[-1], points, data.targets)
-        return labelled_map(omega, points, labels, data.seed, MAP_EFFORT)
-
-
-def _in_colors_of(fit: Model, draft: Model) -> Model:
-    """A mixture keeps the colour that the full fit gave it, for as long as the classes stay."""
-    if fit.classes.tolist() != draft.classes.tolist() or fit.class_colors != draft.class_colors:
-        return draft
-    by_class = np.linalg.lstsq(fit.label_vectors, fit.colors, rcond=None)[0]
-    return replace(draft, colors=(draft.label_vectors @ by_class).clip(0, 1))
+def _sheets(training: TrainingSet) -> list[SparseLabels]:
+    return [cast(SparseLabels, labels) for _, labels, _ in training.pairs]
 
 
 def _new_pixels(now: SparseLabels, before: SparseLabels) -> tuple[np.ndarray, np.ndarray]:

@@ -2,18 +2,14 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg._core import Stack, as_array, check_axes, check_spacing
-from napari_fuzzyseg.features import FilterBank
+from napari_fuzzyseg._core import Array, Stack, as_array, check_axes, check_spacing
+from napari_fuzzyseg.features import Steps
 
 from ._model import MAX_CHANNELS, Model, Source
 
-# Up to sigma 16 in planes and 8 in volumes, where a wider halo would dwarf the tile.
-PLANAR_SCALES, VOLUME_SCALES = 5, 4
 # The finest step, in the unit of sigma, that the pyramid can follow at a bearable halo.
 FINEST_STEP = 1 / 8
 SPACING_TOLERANCE = 0.05
@@ -23,7 +19,7 @@ class MismatchWarning(UserWarning):
     """An image differs from the training images in a way that may spoil the result."""
 
 
-def image_stack(image: Any, axes: str | None) -> Stack:
+def image_stack(image: Array, axes: str | None) -> Stack:
     image = as_array(image, "image")
     stack = Stack(image, check_axes(axes, tuple(image.shape)))
     if stack.sizes["C"] > MAX_CHANNELS:
@@ -54,24 +50,16 @@ def describe(
     return Source(first.axes, np.dtype(first.data.dtype).name, check_spacing(spacing), names)
 
 
-def filter_bank(images: list[Stack], spacing: dict[str, float], per_plane: bool) -> FilterBank:
-    """Sigma 1 is the finer side of a pixel; along other axes it covers the same length."""
-    volumetric = not per_plane and all(image.sizes["Z"] > 1 for image in images)
-    steps = _steps(spacing, min(spacing.get("Y", 1.0), spacing.get("X", 1.0)), volumetric)
-    return FilterBank(steps, volumetric, VOLUME_SCALES if volumetric else PLANAR_SCALES)
-
-
-def bank_at(model: Model, spacing: dict[str, float]) -> FilterBank:
-    """The model's filters, at the same physical size, for voxels of another size."""
-    trained = model.source.spacing
+def steps_at(model: Model, spacing: dict[str, float]) -> Steps:
+    """A voxel of another size, in the unit of the model's features."""
+    trained, steps = model.source.spacing, model.extractor.steps
     if "X" not in trained or "X" not in spacing:
-        return model.bank
-    unit = trained["X"] / model.bank.spacing[2]
-    sizes = {"Z": model.bank.spacing[0] * unit} | spacing
-    return replace(model.bank, spacing=_steps(sizes, unit, model.bank.volumetric))
+        return steps
+    unit = trained["X"] / steps[2]
+    return voxel_steps({"Z": steps[0] * unit} | spacing, unit, model.volumetric)
 
 
-def _steps(spacing: dict[str, float], unit: float, volumetric: bool) -> tuple[float, float, float]:
+def voxel_steps(spacing: Mapping[str, float], unit: float, volumetric: bool) -> Steps:
     z, y, x = (spacing.get(axis, unit) / unit for axis in "ZYX")
     steps = z if volumetric else 1.0, y, x
     if min(steps) < FINEST_STEP:
@@ -82,28 +70,49 @@ def _steps(spacing: dict[str, float], unit: float, volumetric: bool) -> tuple[fl
     return steps
 
 
-def check_fit(model: Model, image: Stack, names: Sequence[str] | None) -> None:
-    """Refuse an image that the model would misread."""
+def picked_channels(model: Model, image: Stack, names: Sequence[str] | None) -> Stack:
+    """The model's channels of an image, in the model's order. Refuses what it would misread."""
+    if model.volumetric and image.sizes["Z"] == 1:
+        raise ValueError(
+            "The model uses 3-D filters, but this image has a single plane. Give a z-stack, or "
+            "train with per_plane=True."
+        )
     trained, count = model.source.channel_names, image.sizes["C"]
+    given = _listed(names, count)
+    if trained and given and given != trained:
+        return image.with_channels(_by_name(model, trained, given))
     if count != model.n_channels:
         listed = f" ({', '.join(trained)})" if trained else ""
         raise ValueError(
             f"The model was trained on {model.n_channels} channels{listed}, but this image, of "
             f"shape {tuple(image.data.shape)} with axes {image.axes}, has {count}. "
-            "Check the axes, or give the same channels as in training."
+            "Check the axes, or give the same channels as in training, or their names."
         )
-    if model.bank.volumetric and image.sizes["Z"] == 1:
-        raise ValueError(
-            "The model uses 3-D filters, but this image has a single plane. Give a z-stack, or "
-            "train with per_plane=True."
-        )
-    given = _listed(names, count)
-    if trained is None or given is None or given == trained:
-        return
+    return image
+
+
+def _by_name(model: Model, trained: list[str], given: list[str]) -> list[int]:
     difference = f"The model was trained on the channels {trained}, but this image has {given}."
-    if any(new != old and new in trained for new, old in zip(given, trained, strict=True)):
-        raise ValueError(f"{difference} Put the channels in the order of training.")
-    _warn(f"{difference} They are used in this order; check that they match.")
+    missing = [name for name in trained if name not in given]
+    doubled = [name for name in trained if max(given.count(name), trained.count(name)) > 1]
+    if not missing and not doubled:
+        return [given.index(name) for name in trained]
+    in_place = len(given) == len(trained) and all(
+        new == old or new not in trained for new, old in zip(given, trained, strict=True)
+    )
+    # Names that say nothing leave the order to go by, as it always was for models of format 1.
+    if in_place and (missing == trained or len(set(trained)) < len(trained) or not model.profile):
+        _warn(f"{difference} They are used in this order; check that they match.")
+        return list(range(len(given)))
+    if missing:
+        raise ValueError(
+            f"{difference} The channel {missing[0]!r} is missing. Add it, or give that name to "
+            "the channel that holds it."
+        )
+    raise ValueError(
+        f"{difference} The name {doubled[0]!r} stands for more than one channel. Give each "
+        "channel its own name, or exactly the channels of training in their order."
+    )
 
 
 def warn_of_differences(model: Model, image: Stack, spacing: dict[str, float]) -> None:
@@ -111,7 +120,7 @@ def warn_of_differences(model: Model, image: Stack, spacing: dict[str, float]) -
     cure = "To carry the model over, use model.adapted_to(image), or --adapt in the shell."
     if dtype.name != trained.dtype and not dtype.kind == np.dtype(trained.dtype).kind == "f":
         _warn(f"The model was trained on {trained.dtype} images, but this one is {dtype}. {cure}")
-    for axis in "ZYX" if model.bank.volumetric else "YX":
+    for axis in "ZYX" if model.volumetric else "YX":
         old, new = trained.spacing.get(axis), spacing.get(axis)
         if old and new and abs(new / old - 1) > SPACING_TOLERANCE:
             _warn(

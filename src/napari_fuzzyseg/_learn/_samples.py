@@ -1,72 +1,98 @@
-"""Training samples: features at the strokes, and at a bounded sample of the images."""
+"""Training samples: an extractor, and its features at the strokes and at a sample of the images."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from napari_fuzzyseg._core import Stack
+from napari_fuzzyseg._core import Stack, pixels_at, sample_places
 from napari_fuzzyseg.features import (
     Channels,
-    Feature,
-    FilterBank,
-    Pyramid,
-    features_at,
+    Examples,
+    Extractor,
+    Weighting,
+    extractor_named,
     fit_components,
     fit_scaling,
+    scaling_matrix,
+    spread_of,
 )
 
-from ._places import by_tile, pixels_at, sample_places
+from ._inputs import voxel_steps
+from ._settings import Settings
 from ._strokes import Strokes
 
 
 @dataclass(frozen=True)
 class Samples:
-    channels: Channels
-    features: list[Feature]
+    extractor: Extractor
     strokes: Strokes
     painted: np.ndarray  # (n, features), row for row with the strokes
-    unpainted: np.ndarray  # (m, features), typical of the images
+    typical: np.ndarray  # (m, features), drawn from the whole images
+    painted_scores: np.ndarray  # (n, channels) z-scores
+    typical_scores: np.ndarray
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        return self.typical.mean(axis=0, dtype=np.float64)
+
+    @cached_property
+    def spread(self) -> np.ndarray:
+        return spread_of(self.typical, self.painted if len(self.painted) else self.typical)
+
+    def scaling(self, weighting: Weighting) -> np.ndarray:
+        """(features, features): from centred features to weighted ones."""
+        rows = np.vstack([self.typical, self.painted[::10]])
+        return scaling_matrix(self.extractor.columns, self.spread, rows, weighting)
+
+    def scaled(self, features: np.ndarray, scaling: np.ndarray) -> np.ndarray:
+        return (features - self.mean.astype(np.float32)) @ scaling.astype(np.float32)
 
 
 def collect_samples(
     images: list[Stack],
-    strokes: Strokes,
-    bank: FilterBank,
+    strokes: Strokes | None,
+    spacing: Mapping[str, float],
+    settings: Settings,
     random: np.random.Generator,
-    report: Callable[[float], None],
+    report: Callable[[float], None] = lambda _: None,
 ) -> Samples:
-    anywhere = sample_places(images, bank.volumetric, random)
-    pixels = pixels_at(images, np.vstack([strokes.places, anywhere]), bank)
+    """Without strokes, as for exploring, the samples have no painted rows."""
+    volumetric = not settings.per_plane and all(image.sizes["Z"] > 1 for image in images)
+    steps = voxel_steps(spacing, min(spacing.get("Y", 1.0), spacing.get("X", 1.0)), volumetric)
+    strokes = strokes or Strokes.none()
+    anywhere = sample_places(images, volumetric, random)
+    pixels = pixels_at(images, np.vstack([strokes.places, anywhere]))
     finite = np.isfinite(pixels).all(axis=0)
     on_stroke, off_stroke = np.split(finite, [len(strokes.places)])
     if not on_stroke.all():
         _report_gaps(pixels[:, : len(on_stroke)], on_stroke)
         strokes = strokes.only(on_stroke)
+    if not finite.any():
+        raise ValueError(
+            "A channel of the image is NaN or infinite throughout. Leave that channel out."
+        )
     places, pixels = np.vstack([strokes.places, anywhere[off_stroke]]), pixels[:, finite]
-    n_painted = len(strokes.places)
+    count, channels = len(strokes.places), _fit_channels(pixels, strokes.targets)
+    seed = int(random.integers(2**31))
+    examples = Examples(images, channels, steps, volumetric, places, count, seed, report)
+    extractor, values = extractor_named(settings.features).fit(examples)
+    scores, rest = channels.standardise(pixels).T, slice(count if off_stroke.any() else 0, None)
+    return Samples(extractor, strokes, values[:count], values[rest], scores[:count], scores[rest])
 
-    channels = fit_scaling(pixels[:, n_painted:] if off_stroke.any() else pixels)
-    if (
-        channels.standardise(pixels[:, :n_painted]).std(axis=1) > 10
-    ).any() or not channels.gain.all():
+
+def _fit_channels(pixels: np.ndarray, targets: np.ndarray) -> Channels:
+    """From (channel, n) pixels, of which the first are painted with these targets."""
+    painted, typical = np.split(pixels, [len(targets)], axis=1)
+    channels = fit_scaling(typical if typical.size else pixels)
+    if not painted.size:
+        return fit_components(channels, pixels, np.zeros((1, len(pixels))))
+    if (channels.standardise(painted).std(axis=1) > 10).any() or not channels.gain.all():
         channels = fit_scaling(pixels)  # The sample missed what is painted, as on a bare slide.
-    shares = strokes.targets / strokes.targets.sum(axis=0)
-    class_means = (channels.standardise(pixels[:, :n_painted]) @ shares).T
-    channels = fit_components(channels, pixels, class_means)
-    features = [f for grid in bank.features(len(pixels), channels.n_components) for f in grid]
-
-    values = np.empty((len(places), len(features)), np.float32)
-    done = 0
-    for image, time, rows, core in by_tile(images, places, bank):
-        report(done / len(places))
-        outer, _ = bank.surround(core, image.volume)
-        pyramid = Pyramid(image.read(time, outer), channels, bank)
-        values[rows] = features_at(pyramid, places[rows, 2:] - [part.start for part in outer])
-        done += len(rows)
-    painted, unpainted = values[:n_painted], values[n_painted:]
-    return Samples(channels, features, strokes, painted, unpainted if len(unpainted) else painted)
+    class_means = (channels.standardise(painted) @ (targets / targets.sum(axis=0))).T
+    return fit_components(channels, pixels, class_means)
 
 
 def _report_gaps(pixels: np.ndarray, finite: np.ndarray) -> None:

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from numbers import Integral
 
-from ._catalog import METHODS
+from napari_fuzzyseg.features import EXTRACTORS
 
+from ._methods import METHODS
+
+FEATURE_CHOICES = tuple(EXTRACTORS)
 WEIGHTING_CHOICES = ("auto", "balanced", "fine", "coarse")
 COLOR_SOURCES = ("labels", "prototypes")
 COLOR_SPACES = ("rgb", "oklab")
@@ -21,6 +24,7 @@ class Settings:
     color_space: str = "rgb"
     steady_colors: bool = False
     soften: bool = False
+    features: str = "filters"
 
     def __post_init__(self) -> None:
         choices = {
@@ -32,6 +36,7 @@ class Settings:
             "color_space": COLOR_SPACES,
             "steady_colors": (False, True),
             "soften": (False, True),
+            "features": tuple(EXTRACTORS),
         }
         for name, allowed in choices.items():
             if getattr(self, name) not in allowed:

@@ -7,13 +7,13 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from skimage.measure import label as connected_regions
 
-from napari_fuzzyseg._core import Box, Stack, as_array, bounding_box, boxes, index_of
+from napari_fuzzyseg._core import Array, Box, Stack, as_array, boxes, index_of
 
 from ._model import MAX_CLASSES
 
 PIXELS_PER_CLASS = 2000
+PLENTY, MOST_ANCHORED_PIXELS = 20_000, 1_000_000
 WINDOW_SIDE, WINDOW_VALUES = 2048, 2**23
 
 Mixtures = Mapping[int, Mapping[int, float]]
@@ -28,6 +28,10 @@ class Strokes:
     stroke: np.ndarray  # (n,) equal within one connected stroke
     classes: np.ndarray  # (classes,) the painted ids
 
+    @classmethod
+    def none(cls) -> "Strokes":
+        return cls(np.zeros((0, 5), int), np.zeros((0, 0)), np.zeros(0, int), np.zeros(0, np.uint8))
+
     def only(self, keep: np.ndarray) -> "Strokes":
         """These rows, without the classes that they leave empty."""
         used = self.targets[keep].any(axis=0)
@@ -41,7 +45,7 @@ class Strokes:
         return Strokes(self.places[keep], targets, self.stroke[keep], self.classes[used])
 
 
-def label_stack(labels: Any, image: Stack, names: tuple[str, str]) -> Stack:
+def label_stack(labels: Array, image: Stack, names: tuple[str, str]) -> Stack:
     """Labels on the image's grid. A C axis in the result holds the classes of fuzzy labels."""
     labels = as_array(labels, "labels")
     shape, grid = tuple(labels.shape), image.grid_shape
@@ -73,13 +77,11 @@ def find_strokes(
     n_strokes = 0
     for image, stack in enumerate(labels):
         for time, box in _windows(stack):
-            found = _painted(stack.read(time, box), "C" in stack.axes)
+            found = _painted(stack, time, box)
             if found is None:
                 continue
-            points, values, groups, stroke = found
-            places = np.c_[
-                np.full((len(points), 2), (image, time)), points + [p.start for p in box]
-            ]
+            points, values, groups = found
+            places, stroke = np.c_[np.full(len(points), image), points], _connected(points, groups)
             new = [places, values, groups, stroke + n_strokes, random.random(len(points))]
             n_strokes += int(stroke.max())
             kept = [np.concatenate(pair) for pair in zip(kept, new, strict=True)] if kept else new
@@ -88,14 +90,46 @@ def find_strokes(
     if not kept:
         raise ValueError("Nothing is painted: the labels are all 0. Paint at least two classes.")
     places, values, _, stroke, _ = kept
-    if values.ndim == 2:
-        classes, targets = np.arange(1, values.shape[1] + 1), values
-    else:
-        if mixtures:  # Training takes the first rows of a class, so these must hold every brush.
-            order = np.argsort(_ranks_within(values), kind="stable")
-            places, values, stroke = places[order], values[order], stroke[order]
-        classes, targets = label_vectors(values, mixtures or {})
+    if mixtures:  # Training takes the first rows of a class, so these must hold every brush.
+        order = np.argsort(_ranks_within(values), kind="stable")
+        places, values, stroke = places[order], values[order], stroke[order]
+    classes, targets = _classes_and_targets(values, mixtures or {})
     return strokes_of(places, targets, stroke, classes)
+
+
+def strokes_for_anchors(labels: Stack, mixtures: Mixtures) -> Strokes | None:
+    """Every stroke, however small. Only where paint is plentiful are its pixels thinned."""
+    if mixtures and "C" in labels.axes:
+        raise ValueError("mixtures go with integer labels. Fuzzy labels hold their own shares.")
+    kept, count = [], 0
+    for time, box in _windows(labels):
+        if (found := _painted(labels, time, box)) is None:
+            continue
+        points, values, groups = found
+        if len(points) > PLENTY:
+            cells = np.c_[points // (1, 1, 8, 8), np.unique(groups, return_inverse=True)[1]]
+            keys = np.ravel_multi_index((cells - cells.min(axis=0)).T, np.ptp(cells, axis=0) + 1)
+            order = np.lexsort((np.random.default_rng(0).random(len(keys)), keys))
+            rows = order[_ranks_within(keys[order]) < max(2, PLENTY // len(np.unique(keys)))]
+            points, values = points[rows], values[rows]
+        kept.append((points, values))
+        if (count := count + len(points)) > MOST_ANCHORED_PIXELS:
+            raise ValueError(
+                "So much is painted that this looks like a finished mask, not strokes. Train on "
+                "it, and predict without strokes or with the corrections alone."
+            )
+    if not kept:
+        return None
+    points, values = map(np.concatenate, zip(*kept, strict=True))
+    classes, targets = _classes_and_targets(values, mixtures)
+    places = np.c_[np.zeros(len(points), int), points]
+    return Strokes(places, targets.astype(np.float32), np.zeros(len(points), int), classes)
+
+
+def _classes_and_targets(values: np.ndarray, mixtures: Mixtures) -> tuple[np.ndarray, np.ndarray]:
+    if values.ndim == 2:
+        return np.arange(1, values.shape[1] + 1), values
+    return label_vectors(values, mixtures)
 
 
 def strokes_of(
@@ -148,13 +182,18 @@ def _windows(stack: Stack) -> Iterator[tuple[int, Box]]:
     return (window for window in windows if touches(index_of(stack.axes, *window)))
 
 
-def _painted(block: np.ndarray, fuzzy: bool) -> tuple[np.ndarray, ...] | None:
-    """Points, values, dominant ids and stroke numbers of a (class, z, y, x) block."""
-    if not block.any():
+def _painted(labels: Stack, time: int, box: Box) -> tuple[np.ndarray, ...] | None:
+    """The (t, z, y, x) points of a box that are painted, their values and their dominant ids."""
+    block, fuzzy = labels.read(time, box), "C" in labels.axes
+    painted = np.asarray(block.any(axis=0) if fuzzy else block[0] != 0)
+    inside = np.unravel_index(np.flatnonzero(painted), painted.shape)
+    if not len(inside[0]):
         return None
-    painted = np.asarray(block.any(axis=0))
-    points = np.stack(np.unravel_index(np.flatnonzero(painted), painted.shape), axis=1)
-    values = block[:, painted].T
+    corner = [time, *(part.start for part in box)]
+    points, values = (
+        np.c_[0 * inside[0], *inside] + corner,
+        block[:, inside[0], inside[1], inside[2]].T,
+    )
     if fuzzy:
         if not ((values >= 0) & (values <= 1 + 1e-4)).all():
             raise ValueError("Fuzzy labels must lie between 0 and 1, without NaN. Rescale them.")
@@ -169,13 +208,18 @@ def _painted(block: np.ndarray, fuzzy: bool) -> tuple[np.ndarray, ...] | None:
                 "numbers above 0 for classes; fuzzy labels need a class axis in front."
             )
         values = groups = values.astype(np.uint64)
-    ids, numbers = np.unique(groups, return_inverse=True)
-    _require_few(len(ids))
-    around = bounding_box(points)
-    inside = tuple((points - [part.start for part in around]).T)
-    canvas = np.zeros(painted[around].shape, np.int32)
-    canvas[inside] = numbers + 1
-    return points, values, groups, connected_regions(canvas)[inside].astype(np.int64)
+    _require_few(len(np.unique(groups)))
+    return points, values, groups
+
+
+def _connected(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """A number for each (t, z, y, x) point, equal within one connected stroke."""
+    from skimage.measure import label
+
+    inside = (points - points.min(axis=0))[:, 1:]
+    canvas = np.zeros(inside.max(axis=0) + 1, np.int32)
+    canvas[tuple(inside.T)] = np.unique(groups, return_inverse=True)[1] + 1
+    return label(canvas)[tuple(inside.T)].astype(np.int64)
 
 
 def _lowest_tickets(groups: np.ndarray, tickets: np.ndarray) -> np.ndarray:

@@ -1,60 +1,36 @@
-"""From samples to a model: weight the features, learn, and choose the colours."""
+"""From strokes to a model: sample, weight the features, learn, and choose the colours."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from napari_fuzzyseg.color import default_color, similarity_colors, steady_colors, to_rgb
-from napari_fuzzyseg.features import FilterBank
+from napari_fuzzyseg._core import Array
+from napari_fuzzyseg.features import Weighting
+from napari_fuzzyseg.models import Classifier, main_directions
 
-from ._adapt import value_range
-from ._appearance import with_appearance
-from ._catalog import learn_by
-from ._inputs import describe, filter_bank, image_stack
-from ._methods import Data, Learnt
+from ._inputs import describe, image_stack
+from ._methods import Problem, Solution, learn_by, survey_of
 from ._model import Model, Source
+from ._palette import Legend, choose_colors
+from ._profile import profile_of, value_range
 from ._samples import Samples, collect_samples
 from ._settings import Settings
-from ._soft_labels import softened
+from ._soften import softened
 from ._strokes import Mixtures, check_mixtures, find_strokes, label_stack
-from ._weighting import (
-    WEIGHTINGS,
-    best_weighting,
-    feature_spread,
-    held_out_accuracies,
-    scaling_matrix,
-    thin_out,
-)
+from ._threads import one_thread
+from ._weighting import WEIGHTINGS, choose_weighting, thin_out
 
 TRAINING_ROWS = 2000
-_THREAD_POOLS = ThreadpoolController()
-
-
-@dataclass(frozen=True)
-class Legend:
-    """The user's names and colours, by class id. Classes left out get defaults."""
-
-    names: Mapping[int, str] = field(default_factory=dict)
-    colors: Mapping[int, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.names, Mapping) or not isinstance(self.colors, Mapping):
-            raise ValueError('class_names and class_colors map ids to text, as in {1: "tumour"}.')
-        for color in self.colors.values():
-            if not isinstance(color, str) or not re.fullmatch("#[0-9a-fA-F]{6}", color):
-                raise ValueError(f'Class colours are written like "#ff8800", not {color!r}.')
+MEMBERSHIP_FLOOR = 0.02
+LOOK_COMPONENTS = 8
 
 
 @dataclass(frozen=True)
 class TrainingSet:
     """All that one fit is given."""
 
-    pairs: list[tuple[Any, Any, str | None]]  # image, labels, axes
+    pairs: list[tuple[Array, Array, str | None]]  # image, labels, axes
     spacing: Mapping[str, float] | None
     channel_names: Sequence[str] | None
     mixtures: Mixtures
@@ -66,92 +42,114 @@ def learn(training: TrainingSet, report: Callable[[float], None]) -> tuple[Model
     images, stacks, settings = [], [], training.settings
     for number, (data, painted, axes) in enumerate(training.pairs, 1):
         images.append(image_stack(data, axes))
-        stacks.append(
-            label_stack(painted, images[-1], (f"image {number}", f"Label array {number}"))
-        )
+        names = f"image {number}", f"Label array {number}"
+        stacks.append(label_stack(painted, images[-1], names))
     source = describe(images, training.spacing, training.channel_names)
-    bank = filter_bank(images, source.spacing, settings.per_plane)
     random = np.random.default_rng(settings.random_state)
     report(0.0)
     strokes = find_strokes(stacks, random, check_mixtures(training.mixtures))
     with one_thread():
-        samples = collect_samples(images, strokes, bank, random, lambda f: report(0.1 + f / 2))
+        samples = collect_samples(
+            images, strokes, source.spacing, settings, random, lambda done: report(0.1 + done / 2)
+        )
         report(0.6)
-        model = train(samples, bank, source, settings, training.legend, random, report)
+        choice = choose_weighting(samples, settings.weighting, random)
+        report(0.8)
+        scaling = samples.scaling(choice.weighting)
+        problem = problem_of(samples, scaling, settings, int(random.integers(2**31)))
+        solution = learn_by(settings.method, problem)
+        facts = {
+            "weighting": choice.name,
+            "weights": choice.weighting._asdict(),
+            "held_out_accuracy": choice.accuracies,
+        }
+        solution = replace(solution, facts=facts | solution.facts)
+        model = assemble(samples, scaling, problem, solution, source, settings, training.legend)
     report(1.0)
     return model, samples
 
 
-def one_thread() -> AbstractContextManager[object]:
-    """A context in which BLAS uses one thread: more would change the model's last digits."""
-    return _THREAD_POOLS.limit(limits=1)
+def weighting_of(model: Model) -> Weighting:
+    return Weighting(**model.facts["weights"])
 
 
-def train(
+def problem_of(samples: Samples, scaling: np.ndarray, settings: Settings, seed: int) -> Problem:
+    rows = thin_out(samples.strokes.targets, TRAINING_ROWS)
+    painted, targets = samples.scaled(samples.painted[rows], scaling), samples.strokes.targets[rows]
+    targets = softened(painted, targets) if settings.soften else targets
+    return Problem(painted, targets, samples.scaled(samples.typical, scaling), seed)
+
+
+def of_raw_features(solved: Classifier, samples: Samples, scaling: np.ndarray) -> Classifier:
+    """From a classifier of weighted features to one of the extractor's own."""
+    floor = min(MEMBERSHIP_FLOOR, 0.5 / solved.label_vectors.shape[1])
+    projection = solved.projection @ scaling.T
+    return replace(solved, mean=samples.mean, projection=projection, floor=floor)
+
+
+def likeness_of(problem: Problem, solved: Classifier, scaling: np.ndarray) -> np.ndarray:
+    """The main directions of the weighted features, and those that the classifier reads."""
+    rows = np.vstack([problem.typical[:1500], problem.painted[::4]])
+    axes = main_directions(rows - rows.mean(axis=0), LOOK_COMPONENTS)[1]
+    axes = axes / np.sqrt((rows @ axes.T).var(axis=0).sum() or 1)
+    return axes @ scaling.T
+
+
+def assemble(
     samples: Samples,
-    bank: FilterBank,
+    scaling: np.ndarray,
+    problem: Problem,
+    solution: Solution,
     source: Source,
     settings: Settings,
     legend: Legend,
-    random: np.random.Generator,
-    report: Callable[[float], None] = lambda _: None,
 ) -> Model:
-    accuracies = held_out_accuracies(samples, random) if settings.weighting == "auto" else {}
-    weighting = best_weighting(accuracies) if settings.weighting == "auto" else settings.weighting
-    report(0.8)
-    scaling = scaling_matrix(samples, WEIGHTINGS[weighting])
-    mean = samples.unpainted.mean(axis=0, dtype=np.float64)
-    rows = thin_out(samples.strokes.targets, TRAINING_ROWS)
-    painted, unpainted = (
-        ((values - mean) @ scaling).astype(np.float32)
-        for values in (samples.painted[rows], samples.unpainted)
+    classifier = of_raw_features(solution.classifier, samples, scaling)
+    classes = samples.strokes.classes
+    if not len(classes):  # Exploring names its regions by their order.
+        classes = np.arange(1, classifier.label_vectors.shape[1] + 1, dtype=np.uint8)
+    survey, facts = survey_of(solution, problem)
+    profile = profile_of(classifier, samples)
+    colors = choose_colors(
+        classifier, _class_looks(samples, profile.means), legend.colors_of(classes), settings
     )
-    targets = training_targets(painted, samples.strokes.targets[rows], settings)
-    data = Data(painted, targets, unpainted, int(random.integers(2**31)))
-    learnt = learn_by(settings.method, data)
-    model = Model(
+    return Model(
         source=source,
-        bank=bank,
-        **sampled_fields(samples, mean),
-        facts={"weighting": weighting, "held_out_accuracy": accuracies} | learnt.facts,
-        **learnt_fields(learnt, scaling, samples.strokes.classes, settings, legend),
+        extractor=samples.extractor,
+        classifier=classifier,
+        classes=classes,
+        class_names=legend.names_of(classes),
+        class_colors=legend.colors_of(classes),
+        colors=colors.of_prototypes,
+        palette=colors.palette,
+        blend_colors=bool(settings.blend_colors),
+        facts=solution.facts | facts,
+        feature_spread=samples.spread,
+        likeness=likeness_of(problem, solution.classifier, scaling),
+        profile=profile,
+        survey=survey,
+        appearance=_appearance(classifier, samples),
+        value_range=value_range(samples.typical_scores.T),
     )
-    return with_appearance(model, np.vstack([samples.unpainted, samples.painted[rows]]))
 
 
-def training_targets(painted: np.ndarray, targets: np.ndarray, settings: Settings) -> np.ndarray:
-    return softened(painted, targets) if settings.soften else targets
+def _class_looks(samples: Samples, means: np.ndarray) -> np.ndarray:
+    """Each class's mean channel values and, counting less, its mean texture.
+
+    The weighting is fixed: the one that training chooses could change with any stroke.
+    """
+    count, targets = samples.typical_scores.shape[1], samples.strokes.targets
+    if len(targets):
+        means = (targets / targets.sum(axis=0)).T @ np.c_[samples.painted_scores, samples.painted]
+    textures = means[:, count:] @ samples.scaling(WEIGHTINGS["fine"])
+    return np.c_[means[:, :count] / np.sqrt(count), 0.5 * textures]
 
 
-def sampled_fields(samples: Samples, mean: np.ndarray) -> dict[str, Any]:
-    """The fields of a Model that follow from the samples alone."""
-    return {
-        "channels": samples.channels,
-        "feature_mean": mean,
-        "feature_spread": feature_spread(samples),
-        "value_range": value_range(samples.unpainted[:, : len(samples.channels.offset)].T),
-    }
-
-
-def learnt_fields(
-    learnt: Learnt, scaling: np.ndarray, classes: np.ndarray, settings: Settings, legend: Legend
-) -> dict[str, Any]:
-    """The fields of a Model that follow from what was learnt, colours included."""
-    ids, readout = classes.tolist(), learnt.readout
-    class_colors = [legend.colors.get(k, default_color(i)).lower() for i, k in enumerate(ids)]
-    shares = readout.label_vectors / readout.label_vectors.sum(axis=1, keepdims=True).clip(1e-9)
-    wishes = shares @ np.array([to_rgb(color) for color in class_colors])
-    embedded = readout.label_vectors if settings.color_by == "labels" else readout.prototypes
-    paint = steady_colors if settings.steady_colors else similarity_colors
-    return {
-        "projection": learnt.omega @ scaling.T,
-        "prototypes": readout.prototypes.astype(np.float64),
-        "log_weights": readout.log_weights.astype(np.float64),
-        "width": float(readout.width),
-        "label_vectors": readout.label_vectors.astype(np.float64),
-        "colors": paint(embedded, wishes, settings.color_space),
-        "blend_colors": bool(settings.blend_colors),
-        "classes": classes,
-        "class_names": [str(legend.names.get(k, f"class {k}")) for k in ids],
-        "class_colors": class_colors,
-    } | learnt.extras
+def _appearance(classifier: Classifier, samples: Samples) -> np.ndarray:
+    """Each prototype's mean channel values."""
+    features = np.vstack([samples.typical, samples.painted[::4]])
+    distances = classifier.distances(classifier.places(features))
+    # Weights fall with distance, so that a prototype that wins no pixel takes the closest ones.
+    weights = np.exp(2 * (distances.min(axis=0) - distances) / classifier.width**2)
+    scores = np.vstack([samples.typical_scores, samples.painted_scores[::4]])
+    return weights.T @ scores / weights.sum(axis=0)[:, None]

@@ -1,81 +1,77 @@
-"""How much each feature counts before any learning, chosen on held-out strokes."""
+"""Which scales count most, chosen on held-out strokes."""
 
-from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
+from napari_fuzzyseg._core import equal_rows
+from napari_fuzzyseg.features import Weighting
 from napari_fuzzyseg.models import balanced_weights, linear_discriminant
 
 from ._samples import Samples
+from ._strokes import Strokes
 
-FOLDS = 3
-ROWS_FOR_CHOICE = 900
-# How far the channels of one filter are decorrelated: 0 not at all, 1 completely.
-WHITENING = 0.4
-# The held-out accuracy by which another weighting must beat the first. Few strokes are noisy.
-REQUIRED_GAIN = 0.02
-
-
-class Weighting(NamedTuple):
-    """Coarse features can memorise strokes, so a feature counts sigma ** -falloff."""
-
-    falloff: float
-    shape_weight: float  # of everything but raw and blurred values
-
+FOLDS, ROWS_FOR_CHOICE, CHOICE_STEPS = 3, 750, 25
+PIECE_SIDE = 48  # Where a class has too few strokes to spare one, they are cut this small.
+# Few strokes give noisy errors, so a weighting this much worse than the best still counts 1/e.
+TOLERANCE = 0.008
 
 WEIGHTINGS = {
-    "balanced": Weighting(0.5, 0.4),
-    "fine": Weighting(1.25, 0.3),
-    "coarse": Weighting(0.15, 0.4),
+    "balanced": Weighting(0.5, 0.4, near_context=0.3, far_context=0.25, network=0.5),
+    "fine": Weighting(1.0, 0.35, near_context=0.1, far_context=0.05, network=0.1),
+    "coarse": Weighting(0.25, 0.4, near_context=0.5, far_context=0.7, network=1.0),
 }
+# For classes that single pixels tell apart, though by no straight border.
+SINGLE_PIXELS = Weighting(2.0, 0.05, near_context=0, far_context=0)
 
 
-def feature_spread(samples: Samples) -> np.ndarray:
-    """Each feature's deviation over the image; over the strokes, where the image is nearly bare."""
-    return np.maximum(
-        samples.unpainted.std(0, dtype="f8"), 0.25 * samples.painted.std(0, dtype="f8")
-    )
+class Choice(NamedTuple):
+    name: str  # of the nearest named weighting
+    weighting: Weighting
+    accuracies: dict[str, float]  # on held-out strokes; empty where there are too few
 
 
-def scaling_matrix(samples: Samples, weighting: Weighting) -> np.ndarray:
-    """The (features, features) map from centred features to ones whose variances sum to 1."""
-    spread, mixing = feature_spread(samples), samples.channels.mixing
-    n_channels = len(samples.channels.offset)
-    source_weights = raw_weights = np.ones(n_channels)
-    if mixing is not None:
-        lengths = np.linalg.norm(mixing, axis=1)
-        source_weights = np.where(lengths > 0, lengths, np.inf) ** -0.5
-        raw_weights = raw_weights * np.linalg.norm(source_weights) / np.sqrt(n_channels)
+def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -> Choice:
+    """For "auto", a mean of the named weightings, by how well each does on unseen strokes."""
+    if name != "auto":
+        return Choice(name, WEIGHTINGS[name], {})
+    rows = thin_out(samples.strokes.targets, ROWS_FOR_CHOICE)
+    targets, folds = samples.strokes.targets[rows], _folds(samples.strokes, rows, random)
+    scored = folds >= 0
+    if len(np.unique(targets[scored].argmax(axis=1))) < 2:
+        return Choice("balanced", WEIGHTINGS["balanced"], {})
+    weights = balanced_weights(targets[scored])
 
-    weights, groups = np.zeros(len(spread)), defaultdict(list)
-    for index, (source, kind, sigma) in enumerate(samples.features):
-        if spread[index] > 1e-4:
-            weight = (raw_weights if kind == "raw" else source_weights)[source]
-            weight *= 1 if kind in ("raw", "gaussian") else weighting.shape_weight
-            weights[index] = weight * sigma**-weighting.falloff
-            groups[kind, sigma].append(index)
-    if not weights.any():
-        raise ValueError(
-            "The image has the same value everywhere, so no classes can be told apart. "
-            "Check that the right image and channels are chosen."
-        )
-    matrix = np.diag(weights / np.linalg.norm(weights) / spread.clip(1e-4))
-    for group in groups.values():
-        if len(group) > 1:
-            block = np.ix_(group, group)
-            both = np.vstack([samples.unpainted[:, group], samples.painted[::10, group]])
-            matrix[block] = matrix[block] @ _partial_whitening(both @ matrix[block])
-    return matrix
+    def held_out(weighting: Weighting, guess: Callable[..., np.ndarray]) -> tuple[float, float]:
+        """The class-balanced Brier error and accuracy."""
+        values = samples.scaled(samples.painted[rows], samples.scaling(weighting))
+        chances = np.zeros(targets.shape)
+        for fold in range(FOLDS):
+            held = folds == fold
+            chances[held] = guess(values[~held], targets[~held], values[held])
+        error = weights.sum(axis=1) @ ((chances - targets)[scored] ** 2).sum(axis=1) / 2
+        return error, float(weights[np.arange(len(weights)), chances[scored].argmax(axis=1)].sum())
+
+    errors, accuracies = zip(*(held_out(w, _by_line) for w in WEIGHTINGS.values()), strict=True)
+    measured = dict(zip(WEIGHTINGS, accuracies, strict=True))
+    near = held_out(SINGLE_PIXELS, _by_neighbour)[1]
+    if near >= max(0.97, max(accuracies) - 0.01) and held_out(SINGLE_PIXELS, _by_line)[1] < 0.9:
+        return Choice("fine", SINGLE_PIXELS, measured | {"fine": near})
+    shares = softmax(-np.array(errors) / TOLERANCE)
+    mixed = Weighting(*(shares @ np.array(list(WEIGHTINGS.values()))).tolist())
+    nearest = min(WEIGHTINGS, key=lambda k: abs(WEIGHTINGS[k].falloff - mixed.falloff))
+    return Choice(nearest, mixed, measured)
 
 
-def _partial_whitening(values: np.ndarray) -> np.ndarray:
-    """Lift the faint differences between correlated channels, keeping the total variance."""
-    variances, axes = np.linalg.eigh(np.cov(values.T))
-    variances = variances.clip(1e-20)
-    gains = (variances + 0.003 * variances.max()) ** (-WHITENING / 2)
-    gains *= np.sqrt(variances.sum() / (variances * gains**2).sum())
-    return (axes * gains) @ axes.T
+def _by_line(known: np.ndarray, targets: np.ndarray, unseen: np.ndarray) -> np.ndarray:
+    matrix = linear_discriminant(known, targets, CHOICE_STEPS)
+    return softmax(unseen @ matrix[:-1] + matrix[-1], axis=1)
+
+
+def _by_neighbour(known: np.ndarray, targets: np.ndarray, unseen: np.ndarray) -> np.ndarray:
+    return targets[((known**2).sum(axis=1) - 2 * unseen @ known.T).argmin(axis=1)]
 
 
 def thin_out(targets: np.ndarray, total: int) -> np.ndarray:
@@ -86,36 +82,16 @@ def thin_out(targets: np.ndarray, total: int) -> np.ndarray:
     return np.unique(np.concatenate([*rows, targets.argmax(axis=0)]))
 
 
-def held_out_accuracies(samples: Samples, random: np.random.Generator) -> dict[str, float]:
-    """Each weighting's class-balanced accuracy on whole strokes it has not seen.
-
-    Empty where fewer than two classes have enough strokes to spare some.
-    """
-    rows = thin_out(samples.strokes.targets, ROWS_FOR_CHOICE)
-    targets = samples.strokes.targets[rows]
-    folds = deal_folds(samples.strokes.stroke[rows], targets.argmax(axis=1), random, FOLDS)
-    scored = folds >= 0
-    if len(np.unique(targets[scored].argmax(axis=1))) < 2:
-        return {}
-    centred = samples.painted[rows] - samples.unpainted.mean(axis=0)
-    weights, accuracies = balanced_weights(targets[scored]), {}
-    for name, weighting in WEIGHTINGS.items():
-        values = (centred @ scaling_matrix(samples, weighting)).astype(np.float32)
-        guesses = np.zeros(len(rows), int)
-        for fold in range(FOLDS):
-            held = folds == fold
-            matrix, bias = linear_discriminant(values[~held], targets[~held])
-            guesses[held] = (values[held] @ matrix + bias).argmax(axis=1)
-        accuracies[name] = float(weights[np.arange(len(weights)), guesses[scored]].sum())
-    return accuracies
-
-
-def best_weighting(accuracies: dict[str, float]) -> str:
-    default = next(iter(WEIGHTINGS))
-    best = max(accuracies, key=accuracies.__getitem__, default=default)
-    return (
-        best if accuracies and accuracies[best] > accuracies[default] + REQUIRED_GAIN else default
-    )
+def _folds(strokes: Strokes, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    classes = strokes.targets[rows].argmax(axis=1)
+    folds = deal_folds(strokes.stroke[rows], classes, random, FOLDS)
+    if len(np.unique(classes[folds >= 0])) >= 0.7 * strokes.targets.shape[1]:
+        return folds
+    pieces = np.zeros(len(rows), int)
+    keys = np.c_[strokes.stroke[rows], strokes.places[rows, 2:] // PIECE_SIDE]
+    for number, members in enumerate(equal_rows(keys)):
+        pieces[members] = number
+    return deal_folds(pieces, classes, random, FOLDS)
 
 
 def deal_folds(

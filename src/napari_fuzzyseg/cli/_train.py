@@ -107,10 +107,10 @@ def summary(model: "Segmenter") -> str:
         "Images": f"{facts['dtype']}, axes {facts['axes']}",
         "Channels": ", ".join(facts["channel_names"] or [str(trained.n_channels)]),
         "Pixel size": f"{sizes} µm" if sizes else "not stated",
-        "Filters": "3-D" if trained.bank.volumetric else "2-D",
+        "Filters": "3-D" if trained.volumetric else "2-D",
         "Weighting": weighting,
         "Method": "{}, {} prototypes in {} dimensions".format(
-            model.method, *trained.prototypes.shape
+            model.method, *trained.classifier.prototypes.shape
         ),
     }
     for class_id, name in model.class_names_.items():

@@ -1,5 +1,6 @@
 from ._hit_mds import hit_mds as hit_mds
 from ._palette import (
+    class_palette as class_palette,
     default_color as default_color,
     similarity_colors as similarity_colors,
     steady_colors as steady_colors,

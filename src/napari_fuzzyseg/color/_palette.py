@@ -15,6 +15,7 @@ from ._spaces import into_space, out_of_space
 MARGIN = 0.04
 # The correlation given up to stay near the wishes, per share of their variance moved.
 STEADY_TIE = 0.15
+LEAST_DISTANCE = 0.4  # between two classes, beside the largest difference of looks
 _FIRST_COLORS = [
     "#f08c00",
     "#1c7ed6",
@@ -63,6 +64,35 @@ def similarity_colors(vectors: np.ndarray, wishes: np.ndarray, space: str = "rgb
     if extent > 0:
         points *= (1 - 2 * MARGIN) / extent
     return points + np.clip(centre, MARGIN - points.min(axis=0), 1 - MARGIN - points.max(axis=0))
+
+
+def class_palette(looks: np.ndarray, wishes: np.ndarray, space: str = "rgb") -> np.ndarray:
+    """A colour for each class: the more alike two look, the closer, and as near `wishes` as may be.
+
+    Every distance gets the same amount added, which keeps their order and the closest apart.
+    """
+    distances = pdist(looks)
+    wanted = squareform(LEAST_DISTANCE + distances / (distances.max() or 1))
+    wished = into_space(_off_the_faces(wishes), space)
+    centre = wished.mean(axis=0)
+    points = _majorised(hit_mds(wanted), wanted)
+    points = points @ orthogonal_procrustes(points, wished - centre)[0]
+    # As large as the wishes, so that two classes get their own colours; larger for many classes.
+    size = max(np.linalg.norm(wished - centre), 0.3 * np.sqrt(len(points)) * (space == "rgb"))
+    points *= max(size / np.linalg.norm(points), 0.2 / pdist(points).min().clip(0.05))
+    if space != "rgb":
+        grey = into_space(np.full((1, 3), 0.55), space)[0]  # Most room is around mid-grey.
+        return _within_gamut(points, (centre + grey) / 2, 1.0, space)
+    points *= min(1, (1 - 2 * MARGIN) / np.ptp(points, axis=0).max())
+    return points + np.clip(centre, MARGIN - points.min(axis=0), 1 - MARGIN - points.max(axis=0))
+
+
+def _majorised(points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Part the points that lie too close: a correlation does not mind them, but the eye does."""
+    for _ in range(30):
+        pull = wanted / cdist(points, points).clip(1e-9)
+        points = (pull.sum(axis=1)[:, None] * points - pull @ points) / len(points)
+    return points
 
 
 def steady_colors(vectors: np.ndarray, wishes: np.ndarray, space: str = "rgb") -> np.ndarray:

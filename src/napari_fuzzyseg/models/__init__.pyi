@@ -1,15 +1,18 @@
+from ._blend import Blender as Blender
+from ._classifier import Classifier as Classifier
 from ._labelled import FLNG as FLNG, FLSOM as FLSOM, best_labels as best_labels
+from ._linear import (
+    balanced_weights as balanced_weights,
+    linear_discriminant as linear_discriminant,
+    main_directions as main_directions,
+    starting_omega as starting_omega,
+)
 from ._lvq import (
     GRLVQ as GRLVQ,
     LiRaMLVQ as LiRaMLVQ,
     LocalLiRaMLVQ as LocalLiRaMLVQ,
+    liram_epoch as liram_epoch,
     local_liram_epoch as local_liram_epoch,
-)
-from ._readout import (
-    Readout as Readout,
-    class_distances as class_distances,
-    fine_tune as fine_tune,
-    sharpness as sharpness,
 )
 from ._shared import (
     Quantiser as Quantiser,
@@ -28,14 +31,7 @@ from ._shared import (
     topographic_error as topographic_error,
     typical_spread as typical_spread,
 )
-from ._tied_liram import (
-    balanced_weights as balanced_weights,
-    class_shares as class_shares,
-    learn_projection as learn_projection,
-    linear_cost as linear_cost,
-    linear_discriminant as linear_discriminant,
-    starting_omega as starting_omega,
-)
+from ._tuning import fine_tune as fine_tune, sharpness as sharpness
 from ._unlabelled import (
     PRSOM as PRSOM,
     SOM as SOM,

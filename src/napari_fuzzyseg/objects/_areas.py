@@ -114,11 +114,7 @@ class _Counter:
             for part, own in tile.parts:
                 in_part, in_box = overlap(part, box)
                 if numbers[in_box].any():
-                    cut = own._replace(
-                        labels=own.labels[in_part],
-                        memberships=own.memberships[:, *in_part],
-                        uncertainty=own.uncertainty[in_part],
-                    )
+                    cut = own.cut(in_part)
                     channels = tile.channels[:, *part][:, *in_part]
                     found.append(self._tally(cut, channels, numbers[in_box]))
         return found

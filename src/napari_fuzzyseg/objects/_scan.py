@@ -26,7 +26,7 @@ class ClassifiedTile:
     @cached_property
     def parts(self) -> list[tuple[Box, Tile]]:
         """Each with its place in the tile."""
-        return list(self._tiles.classify(*self._pixels))
+        return list(self._tiles.classify(self._pixels[0], self.place))
 
     @cached_property
     def channels(self) -> np.ndarray:

@@ -69,9 +69,9 @@ def add_legend(figure: Figure, model: Model) -> None:
 
 def checked_prototypes(model: Model, prototypes: Any) -> list[int]:
     chosen = list(prototypes) if np.iterable(prototypes) else [prototypes]
-    if not set(chosen) <= set(range(len(model.prototypes))):
+    if not set(chosen) <= set(range(len(model.classifier.prototypes))):
         raise ValueError(
-            f"Prototypes are numbered from 0 to {len(model.prototypes) - 1}, as on plot_map. "
+            f"Prototypes are numbered from 0 to {len(model.classifier.prototypes) - 1}, as on plot_map. "
             f"Choose among those, not {prototypes!r}."
         )
     return chosen
@@ -80,13 +80,13 @@ def checked_prototypes(model: Model, prototypes: Any) -> list[int]:
 def picture_of(model: Model, image: Stack, time: int, box: Box) -> np.ndarray:
     """The (y, x, RGB) of a box in one plane. Pixels that are NaN or infinite are black."""
     pixels = image.read(time, box)[:, 0]
-    scores = np.moveaxis(model.channels.standardise(pixels), 0, -1)
+    scores = np.moveaxis(model.extractor.channels.standardise(pixels), 0, -1)
     return display_colors(model, scores) * np.isfinite(pixels).all(axis=0)[..., None]
 
 
 def display_colors(model: Model, scores: np.ndarray) -> np.ndarray:
     """RGB in [0, 1] for (..., channel) z-scores: true for colour photographs, else a composite."""
-    count, channels = model.n_channels, model.channels
+    count, channels = model.n_channels, model.extractor.channels
     rgba = count == 4 and model.source.axes[-1] == "C"
     if model.source.dtype == "uint8" and (count == 3 or rgba):
         values = channels.offset + scores / np.where(channels.gain > 0, channels.gain, np.inf)

@@ -25,8 +25,9 @@ def plot_color_embedding(segmenter: Segmenter) -> Figure:
         cube.set(**{f"{letter}label": name, f"{letter}lim": (0, 1), f"{letter}ticks": [0, 1]})
     cube.set_box_aspect((1, 1, 1), zoom=0.85)
     cube.set_title("Colour embedding")
-    by_labels = settings.color_by == "labels"
-    source = pdist(model.label_vectors if by_labels else model.prototypes)
+    # Before colours followed the classes' looks, they followed the label vectors.
+    by_labels = settings.color_by == "labels" and model.palette is None
+    source = pdist(model.classifier.label_vectors if by_labels else model.classifier.prototypes)
     target = pdist(into_space(model.colors, settings.color_space))
     step, axes = 1 + len(source) // MOST_PAIRS, figure.add_subplot(5, 1, (4, 5))
     axes.scatter(source[::step], target[::step], s=5, alpha=0.4, linewidths=0)
@@ -55,8 +56,8 @@ def plot_class_likeness(segmenter: Segmenter) -> Figure:
 
 def class_likeness(model: Model) -> np.ndarray:
     """The normalised overlap of the classes, each a blur of its prototypes."""
-    squares = squareform(pdist(model.prototypes, "sqeuclidean"))
+    squares = squareform(pdist(model.classifier.prototypes, "sqeuclidean"))
     near = np.exp(-squares / (0.2 * squares.mean() or 1))
-    overlap = model.label_vectors.T @ near @ model.label_vectors
+    overlap = model.classifier.label_vectors.T @ near @ model.classifier.label_vectors
     sizes = np.sqrt(overlap.diagonal()).clip(1e-12)
     return overlap / np.outer(sizes, sizes)

@@ -56,7 +56,7 @@ def plot_map(segmenter: Segmenter, view: str = "colors") -> Figure:
             raise ValueError("This model holds no colours of its prototypes. Train it again.")
         _units(axes, model, facecolors=display_colors(model, model.appearance))
     elif view == "labels":
-        _bars(axes, model, model.label_vectors, class_colors(model), outline=0.3)
+        _bars(axes, model, model.classifier.label_vectors, class_colors(model), outline=0.3)
         add_legend(figure, model)
     elif view == "glyphs":
         values = _components(model)[0]
@@ -83,7 +83,10 @@ def plot_component_planes(segmenter: Segmenter) -> Figure:
 
 def unit_values(model: Model, view: str) -> tuple[np.ndarray, str]:
     """One number per prototype, and what it is."""
-    survey, apart = survey_of(model), cdist(model.prototypes, model.prototypes)
+    survey, apart = (
+        survey_of(model),
+        cdist(model.classifier.prototypes, model.classifier.prototypes),
+    )
     ends = survey.edges.ravel()
     lengths = np.bincount(ends, apart[tuple(survey.edges.T)].repeat(2), len(apart))
     local = lengths / np.bincount(ends, minlength=len(apart)).clip(1), "mean distance to neighbours"
@@ -102,7 +105,9 @@ def _shade(figure: Figure, axes: Axes, model: Model, view: str) -> None:
     survey, size = survey_of(model), 0.55 if view == "u-map" else UNIT_SIZE
     units = _units(axes, model, size, array=values, cmap="viridis")
     if view == "u-map" and len(survey.edges):
-        lengths = np.linalg.norm(np.diff(model.prototypes[survey.edges], axis=1)[:, 0], axis=1)
+        lengths = np.linalg.norm(
+            np.diff(model.classifier.prototypes[survey.edges], axis=1)[:, 0], axis=1
+        )
         units.set_clim(lengths.min(), lengths.max())
         middles = survey.layout[survey.edges].mean(axis=1)
         _discs(axes, middles, 0.4, array=lengths, cmap="viridis", norm=units.norm)
@@ -113,7 +118,9 @@ def _shade(figure: Figure, axes: Axes, model: Model, view: str) -> None:
 def _components(model: Model) -> tuple[np.ndarray, list[str]]:
     if model.appearance is not None:
         return model.appearance, channel_names(model)
-    return model.prototypes, [f"axis {n + 1}" for n in range(model.prototypes.shape[1])]
+    return model.classifier.prototypes, [
+        f"axis {n + 1}" for n in range(model.classifier.prototypes.shape[1])
+    ]
 
 
 def _frame(axes: Axes, model: Model, title: str) -> Axes:

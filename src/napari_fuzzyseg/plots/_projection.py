@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 from skimage.measure import marching_cubes
 
-from napari_fuzzyseg._learn import Model, memberships_at
+from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg.segment import Segmenter, model_of
 
 from ._common import add_legend, class_colors, new_figure, survey_of
@@ -26,7 +26,7 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
         raise ValueError(f"dimensions must be 2 or 3, not {dimensions!r}.")
     model, figure = model_of(segmenter), new_figure()
     survey, colors = survey_of(model), class_colors(model)
-    every = np.vstack([survey.sample_places, model.prototypes])
+    every = np.vstack([survey.sample_places, model.classifier.prototypes])
     centre = every.mean(axis=0)
     variances, basis = np.linalg.eigh((every - centre).T @ (every - centre))
     basis = np.pad(basis[:, ::-1], ((0, 0), (0, 3)))[:, :dimensions]
@@ -51,7 +51,7 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
         axes.locator_params(nbins=4)
         axes.set_box_aspect(None, zoom=0.9)
     axes.scatter(*samples.T, s=10, c=colors[survey.sample_classes], ec="0.3", lw=0.2)
-    owners = colors[model.label_vectors.argmax(axis=1)]
+    owners = colors[model.classifier.label_vectors.argmax(axis=1)]
     axes.scatter(*prototypes.T, s=90, c=owners, marker="*", edgecolors="black", linewidths=0.5)
     kept = variances[-dimensions:].sum() / (variances.sum() or 1)
     axes.set(
@@ -84,4 +84,4 @@ def _classes_at(
     places = (
         points @ basis.T + (hidden * weights[..., None]).sum(axis=1) / weights.sum(axis=1)[:, None]
     )
-    return memberships_at(model, places).argmax(axis=1)
+    return model.classifier.memberships(places).argmax(axis=1)

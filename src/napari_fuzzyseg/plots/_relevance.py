@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from napari_fuzzyseg._learn import Model
-from napari_fuzzyseg.features import Feature
+from napari_fuzzyseg.features import Column
 from napari_fuzzyseg.segment import Segmenter, model_of
 
 from ._common import channel_names, name_style, new_figure
@@ -23,6 +23,8 @@ FILTER_NAMES = {
     "skewness": "local skew",
     "valleys": "dark texture",
     "ridges": "bright texture",
+    "pattern": "surroundings",
+    "token": "pretrained network",
 }
 
 
@@ -50,7 +52,7 @@ def plot_relevances(segmenter: Segmenter) -> Figure:
 def plot_relevance_matrix(segmenter: Segmenter) -> Figure:
     """The relevance matrix among its 16 most relevant features, and all its eigenvalues."""
     model, figure = model_of(segmenter), new_figure(6, 6)
-    omega, features = _standardised(model), _features(model)
+    omega, features = _standardised(model), model.extractor.columns
     shown = np.argsort(-(omega**2).sum(axis=0), kind="stable")[:MOST_FEATURES]
     matrix = omega[:, shown].T @ omega[:, shown]
     above, below = figure.subplots(2, height_ratios=[3, 1])
@@ -71,18 +73,18 @@ def plot_relevance_matrix(segmenter: Segmenter) -> Figure:
 
 def relevances(model: Model) -> dict[str, list[tuple[str, float]]]:
     """Named shares by channel, by filter and by scale. Each group sums to 1."""
-    channels, mixing = np.zeros(model.n_channels), model.channels.mixing
+    channels = np.zeros(model.n_channels)
     filters, scales = defaultdict[str, float](float), defaultdict[float, float](float)
-    for feature, share in zip(
-        _features(model), (_standardised(model) ** 2).sum(axis=0), strict=True
-    ):
-        filters[_filter_name(feature)] += share
-        scales[feature.sigma] += share
-        if mixing is None or feature.kind == "raw":
-            channels[feature.source] += share
-        else:  # A filtered component is credited to the channels that make it up.
-            loadings = mixing[feature.source] ** 2
-            channels += share * loadings / (loadings.sum() or 1)
+    shares = (_standardised(model) ** 2).sum(axis=0)
+    for column, share in zip(model.extractor.columns, shares, strict=True):
+        filters[_filter_name(column)] += share
+        scales[column.sigma] += share
+        if column.kind == "raw":
+            channels[column.source] += share
+        elif column.source is not None:
+            channels += share * model.extractor.channels.credit(column.source)
+    # Context and a network read all channels at once, and are credited to none.
+    channels /= channels.sum() or 1
     return {
         "channel": list(zip(channel_names(model), channels.tolist(), strict=True)),
         "filter": list(filters.items()),
@@ -92,16 +94,11 @@ def relevances(model: Model) -> dict[str, list[tuple[str, float]]]:
 
 def _standardised(model: Model) -> np.ndarray:
     """The projection of z-scored features, with squares that sum to 1."""
-    omega = model.projection * model.feature_spread
+    omega = model.classifier.projection * model.feature_spread
     return omega / (np.linalg.norm(omega) or 1)
 
 
-def _features(model: Model) -> list[Feature]:
-    grids = model.bank.features(model.n_channels, model.channels.n_components)
-    return [feature for grid in grids for feature in grid]
-
-
-def _filter_name(feature: Feature) -> str:
+def _filter_name(feature: Column) -> str:
     return FILTER_NAMES.get(feature.kind) or FILTER_NAMES.get(
         feature.kind.split("-")[0], feature.kind
     )
@@ -111,9 +108,11 @@ def _scale_name(sigma: float) -> str:
     return "single pixel" if sigma < 1 else f"{sigma:g} px"
 
 
-def _feature_name(model: Model, feature: Feature) -> str:
+def _feature_name(model: Model, feature: Column) -> str:
+    if feature.source is None:
+        return f"{_filter_name(feature)}, {_scale_name(feature.sigma)}"
     if feature.kind == "raw":
         return channel_names(model)[feature.source]
-    mixed = model.channels.mixing is not None
+    mixed = model.extractor.channels.mixing is not None
     source = f"component {feature.source + 1}" if mixed else channel_names(model)[feature.source]
     return f"{source}, {_filter_name(feature)}, {_scale_name(feature.sigma)}"

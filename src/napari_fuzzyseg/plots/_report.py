@@ -87,7 +87,7 @@ def _summary(segmenter: Segmenter) -> dict[str, str]:
         if model.facts.get("explored")
         else "Trained on": f"{model.source.dtype} images with axes {model.source.axes}",
         "Channels": ", ".join(model.source.channel_names or [str(model.n_channels)]),
-        "Prototypes": "{} in {} dimensions".format(*model.prototypes.shape),
+        "Prototypes": "{} in {} dimensions".format(*model.classifier.prototypes.shape),
     }
     for key, name in _MEASURES.items():
         if isinstance(model.facts.get(key), int | float):

@@ -12,4 +12,5 @@ from ._segmenter import (
     segmenter_of as segmenter_of,
     stack_for as stack_for,
     trained_state as trained_state,
+    unfamiliarity as unfamiliarity,
 )

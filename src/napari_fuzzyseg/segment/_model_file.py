@@ -3,11 +3,12 @@
 import json
 import math
 import os
-import re
 import zipfile
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields
 from typing import IO, Any
 
+import msgspec
 import numpy as np
 
 from napari_fuzzyseg._core import (
@@ -21,47 +22,50 @@ from napari_fuzzyseg._core import (
     require,
     require_format,
 )
-from napari_fuzzyseg._learn import FINEST_STEP, MAX_CLASSES, Model, Settings, Source, Survey
+from napari_fuzzyseg._learn import MAX_CLASSES, Model, Profile, Settings, Source, Survey
 from napari_fuzzyseg._version import __version__
-from napari_fuzzyseg.features import Channels, FilterBank
+from napari_fuzzyseg.features import EXTRACTORS, Channels, Extractor, extractor_named
+from napari_fuzzyseg.models import Classifier
 
-from ._model_checks import check_model
+from ._model_checks import check_channels, check_model
+from ._model_header import FeaturesEntry, Header, SourceEntry, from_format_1
 
-FORMAT, FORMAT_VERSION = "napari-fuzzyseg model", 1
+FORMAT, FORMAT_VERSION = "napari-fuzzyseg model", 2
 MAX_MEMBER_BYTES = 64 * 2**20
 MAX_HEADER_BYTES = 4 * 2**20
-MAX_SCALES = 7
 MAX_MAGNITUDE = 1e9
-_ARRAYS = (
-    "feature_mean",
-    "feature_spread",
-    "projection",
-    "prototypes",
-    "log_weights",
-    "label_vectors",
-    "colors",
-)
-_OPTIONAL_ARRAYS = ("metrics", "appearance", "value_range")
+_CLASSIFIER_ARRAYS = ("projection", "prototypes", "log_weights", "label_vectors")
+_OPTIONAL_ARRAYS = ("palette", "likeness", "appearance", "value_range")
 _INDEX_ARRAYS = ("edges", "sample_classes")
 
 
 def write_model(file: str | os.PathLike[str] | IO[bytes], model: Model, settings: Settings) -> None:
+    """Anchors are left out: they belong to one image."""
     classes = zip(model.classes.tolist(), model.class_names, model.class_colors, strict=True)
+    extractor, classifier = model.extractor, model.classifier
+    details, own_arrays = extractor.stored()
+    features = FeaturesEntry(extractor.name, extractor.steps, extractor.volumetric, details)
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
         "settings": asdict(settings),
         "source": asdict(model.source),
-        "filters": asdict(model.bank),
+        "features": msgspec.structs.asdict(features),
         "classes": [{"id": k, "name": name, "color": color} for k, name, color in classes],
-        "width": model.width,
+        "width": float(classifier.width),
+        "floor": float(classifier.floor),
         "facts": model.facts,
     }
-    arrays = {name: getattr(model, name) for name in _ARRAYS + _OPTIONAL_ARRAYS}
-    if model.survey is not None:
-        arrays |= {f"survey_{name}": value for name, value in vars(model.survey).items()}
-    arrays |= {f"channel_{name}": value for name, value in vars(model.channels).items()}
+    arrays = {
+        name: getattr(model, name) for name in ("feature_spread", "colors", *_OPTIONAL_ARRAYS)
+    }
+    arrays |= {name: getattr(classifier, name) for name in (*_CLASSIFIER_ARRAYS, "metrics")}
+    arrays["feature_mean"] = classifier.mean
+    groups = {"survey": model.survey, "profile": model.profile, "channel": extractor.channels}
+    for prefix, group in groups.items():
+        arrays |= {f"{prefix}_{name}": a for name, a in (vars(group) if group else {}).items()}
+    arrays |= {f"features/{name}": array for name, array in own_arrays.items()}
     # A bare ZipInfo carries no date, so equal models give equal files.
     with zipfile.ZipFile(file, "w") as archive:
         text = json.dumps(header, indent=1, default=np.generic.item)
@@ -76,15 +80,17 @@ def read_model(file: IO[bytes], name: str) -> tuple[Model, Settings]:
     """Every shape and range is checked, as the kernels check no bounds."""
     try:
         with zipfile.ZipFile(file) as archive:
-            header = json.loads(read_member(archive, "model.json", MAX_HEADER_BYTES))
-            require(header["format"] == FORMAT, "it is another kind of file")
-            require_format(header["format_version"], FORMAT_VERSION, name, "model")
-            settings = Settings(**header["settings"])
+            text = json.loads(read_member(archive, "model.json", MAX_HEADER_BYTES))
+            require(text["format"] == FORMAT, "it is another kind of file")
+            require_format(text["format_version"], FORMAT_VERSION, name, "model")
+            text = from_format_1(text) if text["format_version"] == 1 else text
+            header = msgspec.convert(text, Header)
+            settings = Settings(**header.settings)
             model = _assemble(header, archive, settings)
         check_model(model)
     except NewerFormatError:
         raise
-    except DAMAGE as error:
+    except (*DAMAGE, msgspec.ValidationError) as error:
         raise ValueError(
             f"{name} is not a fuzzyseg model, or is damaged ({cause_of(error)}). Choose a file "
             "made by 'fuzzyseg train' or Segmenter.save, or copy it again."
@@ -92,62 +98,79 @@ def read_model(file: IO[bytes], name: str) -> tuple[Model, Settings]:
     return model, settings
 
 
-def _assemble(header: dict[str, Any], archive: zipfile.ZipFile, settings: Settings) -> Model:
-    mixing = None
-    if "channel_mixing.npy" in archive.namelist():
-        mixing = _array(archive, "channel_mixing").astype(np.float32)
-    offset, gain = (_array(archive, f"channel_{name}", math.inf) for name in ("offset", "gain"))
-    classes = header["classes"]
-    ids = [entry["id"] for entry in classes]
+class _Arrays(Mapping[str, np.ndarray]):
+    """The members whose names start with a prefix. Each is read and checked when asked for."""
+
+    def __init__(
+        self, archive: zipfile.ZipFile, prefix: str = "", bound: float = MAX_MAGNITUDE
+    ) -> None:
+        self._archive, self._prefix, self._bound = archive, prefix, bound
+        members = (name.removesuffix(".npy") for name in archive.namelist())
+        self._names = [name.removeprefix(prefix) for name in members if name.startswith(prefix)]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        array = read_array(self._archive, f"{self._prefix}{name}.npy", MAX_MEMBER_BYTES)
+        require(array.dtype == "<f8", f"{name} is not a plain float64 array")
+        require(bool((np.abs(array) < self._bound).all()), f"{name} holds values out of range")
+        return array.astype(np.float64)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def _assemble(header: Header, archive: zipfile.ZipFile, settings: Settings) -> Model:
+    arrays, ids = _Arrays(archive), [entry.id for entry in header.classes]
     require(2 <= len(ids) <= MAX_CLASSES, f"it needs 2 to {MAX_CLASSES} classes")
-    require(all(type(k) is int and 0 < k < 2**64 for k in ids), "a class id is not above 0")
-    require(ids == sorted(set(ids)), "the class ids are not ascending")
-    colors = [entry["color"] for entry in classes]
-    require(all(re.fullmatch("#[0-9a-f]{6}", color) for color in colors), "a colour is invalid")
-    require(1e-9 < header["width"] < MAX_MAGNITUDE, "the width is out of range")
-    optional = [name for name in _OPTIONAL_ARRAYS if f"{name}.npy" in archive.namelist()]
+    require(ids == sorted(set(ids)) and ids[-1] < 2**64, "the class ids are not ascending")
+    classifier = Classifier(
+        mean=arrays["feature_mean"],
+        width=header.width,
+        floor=header.floor,
+        metrics=arrays.get("metrics"),
+        **{name: arrays[name] for name in _CLASSIFIER_ARRAYS},
+    )
+    profile, survey = _Arrays(archive, "profile_"), _Arrays(archive, "survey_")
     return Model(
-        source=_source(**header["source"]),
-        channels=Channels(offset, gain, mixing),
-        bank=_bank(**header["filters"]),
-        width=float(header["width"]),
-        blend_colors=bool(settings.blend_colors),
+        source=_source(header.source),
+        extractor=_extractor(header.features, archive),
+        classifier=classifier,
         classes=np.array(ids, np.min_scalar_type(ids[-1])),
-        class_names=[_text(entry["name"]) for entry in classes],
-        class_colors=colors,
-        facts=dict(header["facts"]),
-        survey=_survey(archive) if "survey_layout.npy" in archive.namelist() else None,
-        **{name: _array(archive, name) for name in (*_ARRAYS, *optional)},
+        class_names=[_text(entry.name) for entry in header.classes],
+        class_colors=[entry.color for entry in header.classes],
+        colors=arrays["colors"],
+        blend_colors=bool(settings.blend_colors),
+        facts=header.facts,
+        feature_spread=arrays["feature_spread"],
+        profile=Profile(*(profile[field.name] for field in fields(Profile))) if profile else None,
+        survey=_survey(survey) if survey else None,
+        **dict[str, Any]({name: arrays.get(name) for name in _OPTIONAL_ARRAYS}),
     )
 
 
-def _survey(archive: zipfile.ZipFile) -> Survey:
-    arrays = {field.name: _array(archive, f"survey_{field.name}") for field in fields(Survey)}
+def _extractor(entry: FeaturesEntry, archive: zipfile.ZipFile) -> Extractor:
+    require(entry.name in EXTRACTORS, "its kind of features is unknown")
+    scaling, mixing = _Arrays(archive, "channel_", math.inf), _Arrays(archive).get("channel_mixing")
+    mixing = None if mixing is None else mixing.astype(np.float32)
+    check_channels(channels := Channels(scaling["offset"], scaling["gain"], mixing))
+    own = _Arrays(archive, "features/")
+    kind = extractor_named(entry.name)
+    return kind.restored(channels, entry.steps, entry.volumetric, entry.details, own)
+
+
+def _survey(stored: _Arrays) -> Survey:
+    arrays = {field.name: stored[field.name] for field in fields(Survey)}
     return Survey(**arrays | {name: arrays[name].astype(np.intp) for name in _INDEX_ARRAYS})
 
 
-def _source(axes: str, dtype: str, spacing: Any, channel_names: Any) -> Source:
-    require(bool(re.fullmatch(r"bool|(u?int|float)\d+", dtype)), "the pixel type is unknown")
-    names = None if channel_names is None else [_text(name) for name in channel_names]
-    return Source(
-        check_axes(axes, (1,) * len(axes)), np.dtype(dtype).name, check_spacing(spacing), names
-    )
+def _source(entry: SourceEntry) -> Source:
+    names = None if entry.channel_names is None else [_text(name) for name in entry.channel_names]
+    axes = check_axes(entry.axes, (1,) * len(entry.axes))
+    return Source(axes, np.dtype(entry.dtype).name, check_spacing(entry.spacing), names)
 
 
-def _text(name: Any) -> str:
+def _text(name: str) -> str:
     """JSON can hold half a surrogate pair, which no file or terminal would take."""
-    return str(name).encode(errors="replace").decode()
-
-
-def _bank(spacing: Any, volumetric: bool, n_scales: int) -> FilterBank:
-    z, y, x = map(float, spacing)
-    require(all(FINEST_STEP <= s < math.inf for s in (z, y, x)), "a filter step is out of range")
-    require(type(n_scales) is int and 2 <= n_scales <= MAX_SCALES, "the scales are out of range")
-    return FilterBank((z, y, x), bool(volumetric), n_scales)
-
-
-def _array(archive: zipfile.ZipFile, name: str, bound: float = MAX_MAGNITUDE) -> np.ndarray:
-    array = read_array(archive, f"{name}.npy", MAX_MEMBER_BYTES)
-    require(array.dtype == "<f8", f"{name} is not a plain float64 array")
-    require(bool((np.abs(array) < bound).all()), f"{name} holds values out of range")
-    return array.astype(np.float64)
+    return name.encode(errors="replace").decode()

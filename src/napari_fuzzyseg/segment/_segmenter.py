@@ -9,18 +9,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from napari_fuzzyseg._core import Stack, check_spacing, replacing
+from napari_fuzzyseg._core import Array, Stack, check_spacing, physical_sizes, replacing
 from napari_fuzzyseg._learn import (
     Model,
     Settings,
-    adapt,
-    check_fit,
     image_stack,
+    picked_channels,
     warn_of_differences,
 )
 
 from ._model_file import read_model, write_model
-from ._result import Result
+from ._result import FinalModel, Result, ResultInputs
 
 
 class NotTrainedError(ValueError, AttributeError):
@@ -33,8 +32,8 @@ class Segmenter:
     Parameters
     ----------
     method : str
-        "flsom" is a fuzzy labelled map in a projection that LiRaM learns, and "flng" the same
-        without a grid. "liram", "local-liram" and "grlvq" use prototypes of crisp classes. "som",
+        "flsom" is a fuzzy labelled map in a learnt projection, and "flng" the same without
+        a grid. "liram", "local-liram" and "grlvq" use prototypes of crisp classes. "som",
         "visom", "prsom", "gcs" and "fuzzy-graph" place theirs first, and label them afterwards.
     random_state : int or None
         The same seed and input give the same model.
@@ -43,15 +42,18 @@ class Segmenter:
     per_plane : bool
         Filter the planes of a z-stack one by one, instead of in 3-D.
     color_by : "labels" or "prototypes"
-        What HiT-MDS-2 turns into colours: the label vectors, or the prototypes themselves.
+        What HiT-MDS-2 turns into colours: the classes' looks, which memberships then mix, or
+        the prototypes themselves.
     blend_colors : bool
         If false, a pixel takes the colour of its winning prototype.
     color_space : "rgb" or "oklab"
         Where colour distances follow similarity. OKLab is closer to what the eye sees.
     steady_colors : bool
-        Tie the colours to the class colours, so that they hold still from one fit to the next.
+        Tie the prototypes' colours to the class colours, so that they hold still between fits.
     soften : bool
         Share each crisp stroke's label with the classes that its pixels resemble.
+    features : "filters" or "dinov2"
+        "dinov2" adds a pretrained network to the filters, and needs the extra `deep`.
 
     Examples
     --------
@@ -74,6 +76,7 @@ class Segmenter:
         color_space: str = "rgb",
         steady_colors: bool = False,
         soften: bool = False,
+        features: str = "filters",
     ) -> None:
         self.method = method
         self.random_state = random_state
@@ -84,12 +87,13 @@ class Segmenter:
         self.color_space = color_space
         self.steady_colors = steady_colors
         self.soften = soften
+        self.features = features
         self._state: tuple[Model, Settings] | None = None
 
     def fit(
         self,
-        image: Any,
-        labels: Any,
+        image: Array | Sequence[Array],
+        labels: Array | Sequence[Array],
         axes: str | Sequence[str] | None = None,
         spacing: Mapping[str, float] | None = None,
         *,
@@ -109,7 +113,7 @@ class Segmenter:
             [0, 1] with a class axis in front, all zero where nothing is painted.
         axes : str out of "TCZYX", or one per image
         spacing : voxel size by axis, such as {"Z": 2.0, "Y": 0.5, "X": 0.5}
-        channel_names : stored, so that `predict` can refuse another order
+        channel_names : stored, so that `predict` can pick the channels by name
         class_names, class_colors : by class id; colours as "#rrggbb"
         mixtures : painted ids that stand for shares of classes, such as {9: {1: 0.7, 2: 0.3}}
         progress : called with the share done; an exception that it raises stops training
@@ -117,7 +121,7 @@ class Segmenter:
         # Imported here: scikit-learn takes a second to load, and prediction does not need it.
         from napari_fuzzyseg._learn import Legend, TrainingSet, learn
 
-        settings = Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
+        settings = Settings(**self.get_params())
         legend = Legend(class_names or {}, class_colors or {})
         pairs = _paired(image, labels, axes)
         training = TrainingSet(pairs, spacing, channel_names, mixtures or {}, legend, settings)
@@ -126,34 +130,64 @@ class Segmenter:
 
     def predict(
         self,
-        image: Any,
+        image: Array,
         axes: str | None = None,
         spacing: Mapping[str, float] | None = None,
         *,
         channel_names: Sequence[str] | None = None,
         tile_size: int | None = None,
+        strokes: Array | None = None,
+        mixtures: Mapping[int, Mapping[int, float]] | None = None,
     ) -> Result:
-        """Set up the lazy segmentation of an image; nothing is read yet.
+        """Set up the lazy segmentation of an image; none of it is read yet.
 
-        `axes` defaults to those of `fit`. `spacing` and `channel_names` are compared with those
-        of training. `tile_size` sets the side of the result's chunks, and never its values.
+        Parameters
+        ----------
+        axes : by default, those of `fit`
+        spacing : compared with that of training
+        channel_names : the model picks and orders its channels by name, and ignores the others
+        tile_size : the side of the result's chunks; it never changes the values
+        strokes, mixtures : as `labels` and `mixtures` of `fit`
+            What is painted on this image. Around it, the result follows the strokes.
         """
-        stack = self._checked(image, axes, channel_names)
-        warn_of_differences(self._model, stack, check_spacing(spacing))
-        return Result(self._model, stack, tile_size)
+        whole = self._stack(image, axes)
+        model, stack = self._model, picked_channels(self._model, whole, channel_names)
+        warn_of_differences(model, stack, check_spacing(spacing))
+        names = [channel_names] if isinstance(channel_names, str) else channel_names
+        listed = None if names is None else [str(name) for name in names]
+        inputs = ResultInputs(model, stack, whole, listed, physical_sizes(spacing, whole.axes))
+        return Result(inputs, FinalModel(model, stack, strokes, mixtures), tile_size)
 
     def adapted_to(
-        self, image: Any, axes: str | None = None, spacing: Mapping[str, float] | None = None
+        self,
+        image: Array,
+        axes: str | None = None,
+        spacing: Mapping[str, float] | None = None,
+        *,
+        channel_names: Sequence[str] | None = None,
     ) -> Self:
         """A copy for an image of other brightness, contrast, bit depth or pixel size.
 
-        It reads a bounded sample, and assumes that each channel's darkest and brightest
-        structures are in view, as they were in training.
+        It reads a bounded sample. The classes may have other shares than in training, but each
+        should be in view.
         """
-        stack = self._checked(image, axes, None)
+        from napari_fuzzyseg._learn import adapt
+
+        stack = stack_for(self, image, axes, channel_names)
         adapted = copy.copy(self)
         adapted._state = adapt(self._model, stack, check_spacing(spacing)), self._trained[1]
         return adapted
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The settings by name, as scikit-learn's tools ask for them."""
+        return {field.name: getattr(self, field.name) for field in fields(Settings)}
+
+    def set_params(self, **settings: object) -> Self:
+        """Change settings for the next `fit`."""
+        if unknown := sorted(settings.keys() - self.get_params().keys()):
+            raise ValueError(f"There is no setting {unknown[0]!r}. Use {list(self.get_params())}.")
+        vars(self).update(settings)
+        return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model. An existing file is replaced only once the new one is whole."""
@@ -203,10 +237,8 @@ class Segmenter:
     def _model(self) -> Model:
         return self._trained[0]
 
-    def _checked(self, image: Any, axes: str | None, names: Sequence[str] | None) -> Stack:
-        stack = image_stack(image, self._model.source.axes if axes is None else axes)
-        check_fit(self._model, stack, names)
-        return stack
+    def _stack(self, image: Array, axes: str | None) -> Stack:
+        return image_stack(image, self._model.source.axes if axes is None else axes)
 
 
 def segmenter_of(model: Model, settings: Settings) -> Segmenter:
@@ -223,9 +255,25 @@ def model_of(segmenter: Segmenter) -> Model:
     return segmenter._model
 
 
-def stack_for(segmenter: Segmenter, image: Any, axes: str | None) -> Stack:
+def stack_for(
+    segmenter: Segmenter, image: Array, axes: str | None, channel_names: Sequence[str] | None = None
+) -> Stack:
     """The image as the model reads it, or an error that says why it cannot."""
-    return segmenter._checked(image, axes, None)
+    return picked_channels(segmenter._model, segmenter._stack(image, axes), channel_names)
+
+
+def unfamiliarity(
+    segmenter: Segmenter,
+    image: Array,
+    axes: str | None = None,
+    channel_names: Sequence[str] | None = None,
+) -> str | None:
+    """A sentence for the user, if the image lies far from the training images."""
+    from napari_fuzzyseg._learn import describe_unfamiliarity
+
+    return describe_unfamiliarity(
+        segmenter._model, stack_for(segmenter, image, axes, channel_names)
+    )
 
 
 def _paired(image: Any, labels: Any, axes: Any) -> list[tuple[Any, Any, Any]]:

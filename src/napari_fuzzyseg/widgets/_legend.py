@@ -15,8 +15,7 @@ NEIGHBOURS = 3  # Each class is joined to so many of the nearest in colour.
 
 def class_colors_in_result(model: Model) -> np.ndarray:
     """The colour of each class at its purest."""
-    weights = (model.label_vectors / model.label_vectors.max(axis=0).clip(1e-9)) ** 8 + 1e-12
-    return ((weights / weights.sum(axis=0)).T @ model.colors).clip(0, 1)
+    return model.shown_colors
 
 
 def _joined(colors: np.ndarray) -> list[tuple[int, int]]:

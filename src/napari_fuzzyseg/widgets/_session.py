@@ -13,7 +13,7 @@ from napari_fuzzyseg._learn import (
     MAX_CLASSES,
     MismatchWarning,
     Model,
-    check_fit,
+    picked_channels,
     warn_of_differences,
 )
 from napari_fuzzyseg.project import (
@@ -270,7 +270,7 @@ class Session:
         if self.view is not None:
             try:
                 if model is not None and self.picture is not None:
-                    check_fit(model, self.view.levels[0], self.picture.channel_names)
+                    picked_channels(model, self.view.levels[0], self.picture.channel_names)
                     self.misfit = _difference(model, self.picture) if self._loaded else None
                 self.view.show(model)
             except ValueError as error:

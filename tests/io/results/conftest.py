@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg._learn import _tiles
+from napari_fuzzyseg.features import _extractor
 
 NAMES = {2: "=1+1", 5: "Größe [b] <&> {x}\n", 700: "stroma"}
 COLORS = {2: "#ff0000", 5: "#00ff80", 700: "#102030"}
@@ -49,7 +49,7 @@ def image():
 @pytest.fixture
 def small_tiles(monkeypatch):
     """`image` becomes 15 tiles."""
-    monkeypatch.setattr(_tiles, "LARGEST_SIDE", 128)
+    monkeypatch.setattr(_extractor, "LARGEST_SIDE", 128)
     monkeypatch.setattr("napari_fuzzyseg._engine._tile_source.LARGEST_SIDE", 128)
 
 
@@ -60,9 +60,9 @@ def classified(monkeypatch):
 
     calls, classify = [], TileSource.classify
 
-    def counting(self, pixels, core):
-        calls.append(core)
-        return classify(self, pixels, core)
+    def counting(self, pixels, place):
+        calls.append(place)
+        return classify(self, pixels, place)
 
     monkeypatch.setattr(TileSource, "classify", counting)
     return calls

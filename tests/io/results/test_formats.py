@@ -16,7 +16,7 @@ from ome_zarr_models.v05 import Image, ImageLabel
 
 from napari_fuzzyseg import Segmenter, __version__
 from napari_fuzzyseg._engine._tile_source import TileSource
-from napari_fuzzyseg._learn import _tiles
+from napari_fuzzyseg.features import _extractor
 from napari_fuzzyseg.io import measure, read_image, read_record, write_result
 from napari_fuzzyseg.io._results import _tiff, _write
 from napari_fuzzyseg.io._results._names import OUTPUTS
@@ -194,9 +194,9 @@ def test_a_stack_whose_tiles_have_several_parts(
     volume_model, make_scene, tmp_path, monkeypatch, format
 ):
     result = volume_model.predict(make_scene((11, 150, 290))[0], tile_size=512)
-    monkeypatch.setattr(_tiles, "LARGEST_SIDE", 200)
+    monkeypatch.setattr(_extractor, "LARGEST_SIDE", 200)
     monkeypatch.setattr("napari_fuzzyseg._engine._tile_source.LARGEST_SIDE", 200)
-    monkeypatch.setattr(_tiles, "tile_shape", lambda *_: (6, 75, 90))
+    monkeypatch.setattr(_extractor.Extractor, "tile_shape", lambda *_: (6, 75, 90))
     assert TileSource(*inputs_of(result)[:2], None).tile == (6, 150, 180)
     (path,) = write_result(result, tmp_path, "a", outputs="memberships", format=format)
     np.testing.assert_array_equal(read_image(path).data, result.memberships)

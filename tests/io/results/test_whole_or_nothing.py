@@ -26,9 +26,9 @@ import os, signal, sys
 import numpy as np
 from napari_fuzzyseg import Segmenter, io
 from napari_fuzzyseg._engine import _tile_source
-from napari_fuzzyseg._learn import _tiles
+from napari_fuzzyseg.features import _extractor
 
-_tiles.LARGEST_SIDE = _tile_source.LARGEST_SIDE = 128
+_extractor.LARGEST_SIDE = _tile_source.LARGEST_SIDE = 128
 result = Segmenter.load("model").predict(np.load("image.npy"))
 die = lambda share: share > 0.4 and os.kill(os.getpid(), getattr(signal, "SIGKILL", 9))
 io.write_result(result, "out", "a", format="zarr", progress=die)

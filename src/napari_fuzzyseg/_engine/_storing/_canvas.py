@@ -34,7 +34,7 @@ class Tiles(Protocol):
 
     def read(self, place: Place, shipment: object) -> tuple[np.ndarray, Box]: ...
 
-    def classify(self, pixels: np.ndarray, core: Box) -> Iterator[tuple[Box, object]]: ...
+    def classify(self, pixels: np.ndarray, place: Place) -> Iterator[tuple[Box, object]]: ...
 
 
 class Outcome(NamedTuple):
@@ -55,7 +55,7 @@ class Canvas:
     def paint(self, number: int, place: Place, shipment: object) -> Outcome:
         pixels, core = self.source.read(place, shipment)
         values = [pyramid.empty(shape_of(core)) for pyramid in self.pyramids]
-        for part, tile in self.source.classify(pixels, core):
+        for part, tile in self.source.classify(pixels, place):
             for pyramid, block in zip(self.pyramids, values, strict=True):
                 block[pyramid.index(0, part)] = pyramid.values(tile)
         self._require_folder()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg._core import Box, Stack, Triple, boxes
+from napari_fuzzyseg._core import Box, Stack, Triple, boxes, whole
 
 from .._box_reader import BoxReader, Place
 
@@ -47,11 +47,11 @@ class LabelTiles:
         _, depth, height, width = pixels.shape
         return pixels, (slice(0, depth), slice(0, height), slice(0, width))
 
-    def classify(self, pixels: np.ndarray, core: Box) -> Iterator[tuple[Box, _Tile]]:
+    def classify(self, pixels: np.ndarray, place: Place) -> Iterator[tuple[Box, _Tile]]:
         low, high, largest = int(pixels.min()), int(pixels.max()), np.iinfo(self._dtype).max
         if low < 0 or high > largest:
             raise ValueError(
                 f"This format holds labels from 0 to {largest:,}, not {low if low < 0 else high:,}."
                 + " Write OME-Zarr instead." * (low >= 0)
             )
-        yield core, _Tile(pixels[0])
+        yield whole(pixels.shape[1:]), _Tile(pixels[0])

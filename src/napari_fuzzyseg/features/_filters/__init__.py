@@ -1,4 +1,4 @@
-"""Multiscale filters."""
+"""Multiscale filters, and the local patterns around a pixel."""
 
 import lazy_loader
 

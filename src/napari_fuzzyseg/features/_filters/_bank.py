@@ -2,25 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg._core import Box, Triple
+from napari_fuzzyseg._core import Triple
+
+from .._channels import Channels
+from .._columns import Column
 
 # Gaps (NaN pixels) are filled from neighbours up to this many pixels away.
 GAP_REACH = 4
 # The sigmas whose curvature is averaged over coarser scales, as texture.
 TEXTURE_SIGMAS = (1, 4)
-
-
-class Feature(NamedTuple):
-    """One feature plane. `source` is a channel for "raw", else a filtered component."""
-
-    source: int
-    kind: str
-    sigma: float
 
 
 class Scale(NamedTuple):
@@ -44,6 +39,7 @@ class FilterBank:
     spacing: tuple[float, float, float]  # a voxel's Z, Y, X size, in the unit of sigma
     volumetric: bool
     n_scales: int
+    with_context: bool = False
 
     @cached_property
     def scales(self) -> list[Scale]:
@@ -75,28 +71,44 @@ class FilterBank:
         # A texture adds a finite difference and one more pass of the finest blur, on its own grid.
         widest = [s.stride for s in self.scales if s.sigma in TEXTURE_SIGMAS][-1]
         texture = np.multiply([len(taps) for taps in self.scales[0].taps], widest)
+        if self.with_context:  # Likewise a finite difference and a blur, on the patterns' grids.
+            pooling = np.multiply([len(t) - 1 for t in self.context_taps], self.strides[2])
+            texture = np.maximum(texture, pooling + self.strides[1])
         return _triple((GAP_REACH + blurs + last + texture) * [self.volumetric, True, True])
 
-    def surround(self, core: Box, shape: Triple) -> tuple[Box, Box]:
-        """The box to read for the features of `core`, and where `core` lies within it.
+    @cached_property
+    def context_taps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first pooling of local patterns: sigma 4, on grid 2."""
+        steps = np.array([self.volumetric, True, True]) / np.multiply(self.spacing, self.strides[2])
+        z, y, x = (_gaussian_taps(variance) for variance in (4 * steps) ** 2)
+        return z, y, x
 
-        The box starts on the coarsest grid, which anchors all grids to image coordinates.
+    def span(self, axis: int, part: slice, size: int) -> slice:
+        """What to read for a part of an axis. It starts on the coarsest grid, which ties all
+        grids to image coordinates.
         """
-        outer, inner = [], []
-        for part, size, halo, stride in zip(core, shape, self.halo, self.strides[-1], strict=True):
-            start = max(0, (part.start - halo) // stride * stride)
-            outer.append(slice(start, min(size, part.stop + halo)))
-            inner.append(slice(part.start - start, part.stop - start))
-        return (outer[0], outer[1], outer[2]), (inner[0], inner[1], inner[2])
+        halo, stride = self.halo[axis], self.strides[-1][axis]
+        return slice(max(0, (part.start - halo) // stride * stride), min(size, part.stop + halo))
+
+    @cached_property
+    def coarse_counts(self) -> list[int]:
+        """The filters of one component on each grid from 1 on."""
+        single = Channels(np.zeros(1), np.ones(1), None)
+        return [len(grid) for grid in self.columns(single)[1:]]
 
     @property
     def derivative_kinds(self) -> tuple[str, ...]:
         middle = ("curvature-mid",) if self.volumetric else ()
         return ("gaussian", "gradient", "curvature-max", "curvature-min", *middle)
 
-    def features(self, n_channels: int, n_components: int) -> list[list[Feature]]:
-        """The features on each grid, in the order in which they are computed."""
-        grids = [[Feature(channel, "raw", 0.5) for channel in range(n_channels)]]
+    def columns(self, channels: Channels) -> list[list[Column]]:
+        """The filters on each grid, in the order in which they are computed."""
+        count, weights = len(channels.offset), np.ones(channels.n_components)
+        if channels.mixing is not None:  # A component counts by the variance that it stands for.
+            lengths = np.linalg.norm(channels.mixing, axis=1)
+            weights = np.where(lengths > 0, lengths, np.inf) ** -0.5
+        raw_weight = float(np.linalg.norm(weights) / np.sqrt(count))
+        grids = [[Column("raw", 0.5, "value", channel, raw_weight) for channel in range(count)]]
         grids += [[] for _ in self.scales[1:]]
         for index, grid in enumerate(grids):
             pooled = ["deviation", "skewness"] if index else []
@@ -106,10 +118,13 @@ class FilterBank:
                 if sigma < 2**index
                 for kind in ("valleys", "ridges")
             ]
-            for source in range(n_components):
-                grid += [Feature(source, kind, 2**index) for kind in pooled]
-                for scale in self.scales_on(index):
-                    grid += [Feature(source, kind, scale.sigma) for kind in self.derivative_kinds]
+            filters = [(kind, 2**index) for kind in pooled]
+            filters += [(k, s.sigma) for s in self.scales_on(index) for k in self.derivative_kinds]
+            for source, weight in enumerate(weights.tolist()):
+                grid += [
+                    Column(kind, sigma, "value" if kind == "gaussian" else "shape", source, weight)
+                    for kind, sigma in filters
+                ]
         return grids
 
     def scales_on(self, grid: int) -> list[Scale]:
@@ -120,6 +135,7 @@ def _triple(values: np.ndarray) -> Triple:
     return int(values[0]), int(values[1]), int(values[2])
 
 
+@lru_cache(maxsize=256)
 def _gaussian_taps(variance: float) -> np.ndarray:
     """Half a sampled Gaussian, its width bisected so that the cut kernel has this variance."""
     if variance < 1e-3:

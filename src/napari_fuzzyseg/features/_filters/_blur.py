@@ -1,8 +1,13 @@
 """Separable blurring with mirrored borders, optionally keeping every second sample."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
-from napari_fuzzyseg._core import Triple, kernel
+from napari_fuzzyseg._core import LANES, Triple, kernel, load, store
+
+_NO_BLUR = np.ones(1, np.float32)
 
 
 def blur(
@@ -10,91 +15,82 @@ def blur(
     taps: tuple[np.ndarray, np.ndarray, np.ndarray],
     thinning: Triple = (1, 1, 1),
 ) -> np.ndarray:
-    """Blur a contiguous float32 (z, y, x) volume with symmetric taps, given centre first."""
-    depth, height, width = volume.shape
-    shape = [-(-size // step) for size, step in zip(volume.shape, thinning, strict=True)]
+    """Blur contiguous float32 (..., z, y, x) volumes with symmetric taps, given centre first."""
+    *lead, depth, height, width = volume.shape
+    kept = [-(-size // step) for size, step in zip(volume.shape[-3:], thinning, strict=True)]
     if len(taps[0]) > 1 or thinning[0] > 1:
-        slices = np.empty((shape[0], height * width), np.float32)
-        _blur_slices(volume.reshape(depth, -1), _in_fours(taps[0]), thinning[0], slices)
-        volume = slices.reshape(-1, height, width)
-    out = np.empty(shape, np.float32)
-    _blur_planes(volume, _in_fours(taps[1]), _in_fours(taps[2]), thinning[1], thinning[2], out)
-    return out
+        # Along z, a volume is a plane with very long rows that are not blurred.
+        slices = np.empty((math.prod(lead), kept[0], height * width), np.float32)
+        _blur(volume.reshape(len(slices), depth, -1), taps[0], _NO_BLUR, thinning[0], 1, slices)
+        volume = slices
+    out = np.empty((math.prod(lead) * kept[0], *kept[1:]), np.float32)
+    _blur(volume.reshape(-1, height, width), taps[1], taps[2], thinning[1], thinning[2], out)
+    return out.reshape(*lead, *kept)
 
 
-def _in_fours(taps: np.ndarray) -> np.ndarray:
-    """Pad with zeros: the kernels add four pairs of taps per pass over a row."""
-    padded = np.zeros(1 + 4 * max(1, -(-(len(taps) - 1) // 4)), np.float32)
-    padded[: len(taps)] = taps
-    return padded
-
-
-@kernel
-def mirror(index: int, size: int) -> int:
-    """Fold an index into range(size), without repeating the border sample."""
-    if 0 <= index < size:
-        return index
-    period = max(1, 2 * size - 2)
-    index %= period
-    return min(index, period - index)
-
-
-@kernel
-def _blur_slices(slices: np.ndarray, taps: np.ndarray, step: int, out: np.ndarray) -> None:
-    for z in range(len(out)):
-        _across_rows(slices, z * step, taps, out[z])
-
-
-@kernel
-def _blur_planes(
-    volume: np.ndarray,
-    taps_y: np.ndarray,
-    taps_x: np.ndarray,
+def _blur(
+    planes: np.ndarray,
+    down: np.ndarray,
+    along: np.ndarray,
     step_y: int,
     step_x: int,
     out: np.ndarray,
 ) -> None:
-    width, radius = volume.shape[2], len(taps_x) - 1
-    padded = np.empty(width + 2 * radius, np.float32)
-    middle, full = padded[radius : radius + width], np.empty(width, np.float32)
+    _, height, width = planes.shape
+    rows, margin = mirrored(height, len(down) - 1), len(along) - 1
+    columns = mirrored(width if margin else 0, margin)
+    lines = np.empty((2, len(columns) if margin else width), np.float32)
+    _blur_planes(planes, down, along, rows, columns, step_y, step_x, lines, out)
+
+
+@lru_cache(maxsize=256)
+def mirrored(size: int, margin: int) -> np.ndarray:
+    """Indices from -margin to size + margin, folded back without repeating the border sample."""
+    return np.pad(np.arange(size), margin, "reflect")
+
+
+@kernel
+def _blur_planes(
+    planes: np.ndarray,
+    down: np.ndarray,
+    along: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    step_y: int,
+    step_x: int,
+    lines: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    _, height, width = planes.shape
+    above, margin, second_line = len(down) - 1, len(along) - 1, lines.shape[1]
+    is_direct = margin == 0 and step_x == 1
     for z in range(out.shape[0]):
         for y in range(out.shape[1]):
-            _across_rows(volume[z], y * step_y, taps_y, middle)
-            for i in range(1, radius + 1):
-                padded[radius - i] = middle[mirror(-i, width)]
-                padded[radius + width - 1 + i] = middle[mirror(width - 1 + i, width)]
-            row = out[z, y]
-            _along_row(padded, taps_x, row if step_x == 1 else full)
+            centre, written = above + y * step_y, (z * out.shape[1] + y) * out.shape[2]
+            for x in range(0, width, LANES):
+                n, top = width - x, z * height * width + x
+                total = down[0] * load(planes, top + rows[centre] * width, n)
+                for k in range(1, len(down)):
+                    up = load(planes, top + rows[centre - k] * width, n)
+                    total = total + down[k] * (up + load(planes, top + rows[centre + k] * width, n))
+                if is_direct:
+                    store(out, written + x, n, along[0] * total)
+                else:
+                    store(lines, margin + x, n, total)
+            if is_direct:
+                continue
+            for k in range(margin):
+                lines[0, k] = lines[0, margin + columns[k]]
+                lines[0, margin + width + k] = lines[0, margin + columns[margin + width + k]]
+            for x in range(0, width, LANES):
+                n, at = width - x, margin + x
+                total = along[0] * load(lines, at, n)
+                for k in range(1, len(along)):
+                    total = total + along[k] * (load(lines, at - k, n) + load(lines, at + k, n))
+                if step_x == 1:
+                    store(out, written + x, n, total)
+                else:
+                    store(lines, second_line + x, n, total)
             if step_x == 2:
-                for x in range(len(row)):
-                    row[x] = full[2 * x]
-
-
-@kernel
-def _across_rows(rows: np.ndarray, y: int, taps: np.ndarray, out: np.ndarray) -> None:
-    n, centre = len(rows), rows[y]
-    for k in range(1, len(taps), 4):
-        a0, a1 = rows[mirror(y - k, n)], rows[mirror(y + k, n)]
-        b0, b1 = rows[mirror(y - k - 1, n)], rows[mirror(y + k + 1, n)]
-        c0, c1 = rows[mirror(y - k - 2, n)], rows[mirror(y + k + 2, n)]
-        d0, d1 = rows[mirror(y - k - 3, n)], rows[mirror(y + k + 3, n)]
-        a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
-        middle = taps[0]
-        for x in range(len(out)):
-            total = middle * centre[x] if k == 1 else out[x]
-            total = total + a * (a0[x] + a1[x]) + b * (b0[x] + b1[x])
-            out[x] = total + c * (c0[x] + c1[x]) + d * (d0[x] + d1[x])
-
-
-@kernel
-def _along_row(padded: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
-    radius = len(taps) - 1
-    centre = padded[radius:]
-    for k in range(1, len(taps), 4):
-        left, right = padded[radius - k - 3 :], padded[radius + k :]
-        a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
-        middle = taps[0]
-        for x in range(len(out)):
-            total = middle * centre[x] if k == 1 else out[x]
-            total = total + a * (left[x + 3] + right[x]) + b * (left[x + 2] + right[x + 1])
-            out[x] = total + c * (left[x + 1] + right[x + 2]) + d * (left[x] + right[x + 3])
+                for x in range(out.shape[2]):
+                    out[z, y, x] = lines[1, 2 * x]

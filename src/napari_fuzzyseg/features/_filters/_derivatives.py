@@ -2,160 +2,173 @@
 
 import numpy as np
 
-from napari_fuzzyseg._core import Box, kernel
+from napari_fuzzyseg._core import (
+    LANES,
+    Box,
+    kernel,
+    larger,
+    load,
+    magnitude,
+    root,
+    smaller,
+    store,
+)
 
-from ._blur import mirror
+from ._blur import mirrored
 
-# Numba widens float32 to float64 wherever a plain literal appears, halving the vector width.
-ZERO, QUARTER, HALF, ONE, TWO, THIRD, SIXTH = np.array([0, 1 / 4, 1 / 2, 1, 2, 1 / 3, 1 / 6], "f4")
 # Keeps the square root's slope finite at zero, so that flat regions do not amplify rounding.
-ROOT_FLOOR = np.float32(1e-3)
-TINY = np.float32(1e-12)
-# cos(2/3 arccos t) on [0, 1], to 1e-6: unlike the real functions, a polynomial vectorises.
+ROOT_FLOOR = 1e-3
+# cos(2/3 arccos t) on [0, 1], to 1e-6, highest power first: a polynomial vectorises.
 _NODES = np.linspace(0, 1, 200)
-P6, P5, P4, P3, P2, P1, P0 = np.polyfit(_NODES, np.cos(np.arccos(_NODES) * 2 / 3), 6).astype("f4")
+_THIRD_ANGLE = np.polyfit(_NODES, np.cos(np.arccos(_NODES) * 2 / 3), 6).astype(np.float32)
 
 
 def derive(
     volume: np.ndarray, gains: np.ndarray, box: Box, volumetric: bool, out: np.ndarray
 ) -> None:
-    """Fill `out` (kind, *box) with the value, the gradient and the Hessian's eigenvalues."""
-    fill = _derive_volume if volumetric else _derive_planes
-    fill(volume, gains, box[0].start, box[1].start, box[2].start, out)
+    """Fill `out` (kind, *box) with the value, the gradient and the Hessian's eigenvalues.
+
+    An `out` of two kinds gets the textures: the magnitudes of the largest and the smallest.
+    """
+    z, y, x = (
+        mirrored(size, 1)[part.start :] for size, part in zip(volume.shape, box, strict=True)
+    )
+    lines = np.empty((9 if volumetric else 3, out.shape[3] + 2), np.float32)
+    (_derive_volume if volumetric else _derive_planes)(volume, gains, z, y, x, lines, out)
 
 
-def textures(volume: np.ndarray, gains: np.ndarray, volumetric: bool) -> np.ndarray:
-    """The magnitudes of the largest and the smallest curvature, as (2, z, y, x)."""
-    out = np.empty((2, *volume.shape), np.float32)
-    if not volumetric:
-        _plane_textures(volume, gains, out)
-        return out
-    planes = np.empty((5, 1, *volume.shape[1:]), np.float32)
-    for z in range(len(volume)):
-        _derive_volume(volume, gains, z, 0, 0, planes)
-        np.abs(planes[2:4, 0], out=out[:, z])
-    return out
+def derive_at(
+    volume: np.ndarray, gains: np.ndarray, points: np.ndarray, volumetric: bool
+) -> np.ndarray:
+    """What `derive` gives, at (n, 3) points: their 3 x 3 surroundings are laid side by side."""
+    z, y, x = (
+        mirrored(size, 1)[at + np.arange(3)[:, None]]
+        for size, at in zip(volume.shape, points.T, strict=True)
+    )
+    planes = z if volumetric else z[1:2]
+    rows = (planes[:, None] * volume.shape[1] + y) * volume.shape[2]
+    patches = volume.take(rows[..., None] + x.T).reshape(len(planes), 3, -1)
+    middle = slice(int(volumetric), volumetric + 1), slice(1, 2), slice(0, 3 * len(points))
+    out = np.empty((4 + volumetric, 1, 1, 3 * len(points)), np.float32)
+    derive(patches, gains, middle, volumetric, out)
+    return out[:, 0, 0, 1::3]
 
 
 @kernel
-def _signed_root(value: float) -> float:
-    return value / np.sqrt(abs(value) + ROOT_FLOOR)
-
-
-@kernel
-def _gather_rows(plane: np.ndarray, y: int, x0: int, rows: np.ndarray) -> None:
-    """Copy rows y - 1 to y + 1, from column x0 - 1 on, mirrored at the borders."""
-    height, width = plane.shape
-    count = rows.shape[1] - 2
-    for offset in range(3):
-        source, row = plane[mirror(y + offset - 1, height)], rows[offset]
-        inside = source[x0:]
-        for x in range(count):
-            row[x + 1] = inside[x]
-        row[0], row[count + 1] = source[mirror(x0 - 1, width)], source[mirror(x0 + count, width)]
+def _copy_line(
+    volume: np.ndarray, z: int, y: int, columns: np.ndarray, lines: np.ndarray, line: int
+) -> None:
+    """One row, with a mirrored sample at each end."""
+    count, start = lines.shape[1] - 2, (z * volume.shape[1] + y) * volume.shape[2] + columns[1]
+    for x in range(0, count, LANES):
+        store(lines, line * (count + 2) + 1 + x, count - x, load(volume, start + x, count - x))
+    lines[line, 0], lines[line, count + 1] = (
+        volume[z, y, columns[0]],
+        volume[z, y, columns[count + 1]],
+    )
 
 
 @kernel
 def _derive_planes(
-    volume: np.ndarray, gains: np.ndarray, z0: int, y0: int, x0: int, out: np.ndarray
+    volume: np.ndarray,
+    gains: np.ndarray,
+    planes: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    lines: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    gy, gx = gains[1], gains[2]
-    rows = np.empty((3, out.shape[3] + 2), np.float32)
-    up, mid, down = rows[0], rows[1], rows[2]
-    for z in range(out.shape[1]):
-        for y in range(out.shape[2]):
-            _gather_rows(volume[z0 + z], y0 + y, x0, rows)
-            value, gradient, high, low = out[0, z, y], out[1, z, y], out[2, z, y], out[3, z, y]
-            for x in range(len(value)):
-                dy, dx = HALF * gy * (down[x + 1] - up[x + 1]), HALF * gx * (mid[x + 2] - mid[x])
-                value[x] = mid[x + 1]
-                gradient[x] = _signed_root(np.sqrt(dy * dy + dx * dx))
-            _curvatures(rows, gy, gx, high, low)
-
-
-@kernel
-def _curvatures(rows: np.ndarray, gy: float, gx: float, high: np.ndarray, low: np.ndarray) -> None:
-    up, mid, down = rows[0], rows[1], rows[2]
-    for x in range(len(high)):
-        yy = gy * gy * (up[x + 1] + down[x + 1] - TWO * mid[x + 1])
-        xx = gx * gx * (mid[x] + mid[x + 2] - TWO * mid[x + 1])
-        yx = QUARTER * gy * gx * (down[x + 2] - down[x] - up[x + 2] + up[x])
-        mean, radius = HALF * (yy + xx), np.sqrt(QUARTER * (yy - xx) * (yy - xx) + yx * yx)
-        high[x], low[x] = _signed_root(mean + radius), _signed_root(mean - radius)
-
-
-@kernel
-def _plane_textures(volume: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
-    rows = np.empty((3, volume.shape[2] + 2), np.float32)
-    for z in range(volume.shape[0]):
-        for y in range(volume.shape[1]):
-            _gather_rows(volume[z], y, 0, rows)
-            high, low = out[0, z, y], out[1, z, y]
-            _curvatures(rows, gains[1], gains[2], high, low)
-            for x in range(len(high)):
-                high[x], low[x] = abs(high[x]), abs(low[x])
+    kinds, depth, height, width = out.shape
+    gy, gx, size, length = gains[1], gains[2], depth * height * width, width + 2
+    for z in range(depth):
+        for y in range(height):
+            for line in range(y + 2 if y else 0, y + 3):  # The lines are a ring of three rows.
+                _copy_line(volume, planes[z + 1], rows[line], columns, lines, line % 3)
+            a, b, c = y % 3 * length + 1, (y + 1) % 3 * length + 1, (y + 2) % 3 * length + 1
+            for x in range(0, width, LANES):
+                n, at = width - x, (z * height + y) * width + x
+                up, value, down = (
+                    load(lines, a + x, n),
+                    load(lines, b + x, n),
+                    load(lines, c + x, n),
+                )
+                left, right = load(lines, b + x - 1, n), load(lines, b + x + 1, n)
+                below = load(lines, c + x + 1, n) - load(lines, c + x - 1, n)
+                yx = (
+                    0.25 * gy * gx * (below - load(lines, a + x + 1, n) + load(lines, a + x - 1, n))
+                )
+                yy = 0.5 * gy * gy * (up + down - 2 * value)
+                xx = 0.5 * gx * gx * (left + right - 2 * value)
+                radius = root((yy - xx) * (yy - xx) + yx * yx)
+                high, low = yy + xx + radius, yy + xx - radius
+                high = high / root(magnitude(high) + ROOT_FLOOR)
+                low = low / root(magnitude(low) + ROOT_FLOOR)
+                if kinds == 2:
+                    high, low = magnitude(high), magnitude(low)
+                else:
+                    dy, dx = 0.5 * gy * (down - up), 0.5 * gx * (right - left)
+                    slope = root(dy * dy + dx * dx)
+                    store(out, at, n, value)
+                    store(out, size + at, n, slope / root(slope + ROOT_FLOOR))
+                store(out, (kinds - 2) * size + at, n, high)
+                store(out, (kinds - 1) * size + at, n, low)
 
 
 @kernel
 def _derive_volume(
-    volume: np.ndarray, gains: np.ndarray, z0: int, y0: int, x0: int, out: np.ndarray
+    volume: np.ndarray,
+    gains: np.ndarray,
+    planes: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    lines: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    gz, gy, gx = gains[0], gains[1], gains[2]
-    rows = np.empty((3, 3, out.shape[3] + 2), np.float32)
-    hessian = np.empty((6, out.shape[3]), np.float32)
-    up, mid, down, front, back = rows[1, 0], rows[1, 1], rows[1, 2], rows[0, 1], rows[2, 1]
-    for z in range(out.shape[1]):
-        for y in range(out.shape[2]):
-            for offset in range(3):
-                plane = volume[mirror(z0 + z + offset - 1, len(volume))]
-                _gather_rows(plane, y0 + y, x0, rows[offset])
-            value, gradient = out[0, z, y], out[1, z, y]
-            for x in range(len(value)):
-                dz, dy = gz * (back[x + 1] - front[x + 1]), gy * (down[x + 1] - up[x + 1])
-                dx = gx * (mid[x + 2] - mid[x])
-                value[x] = mid[x + 1]
-                gradient[x] = _signed_root(HALF * np.sqrt(dz * dz + dy * dy + dx * dx))
-            _second(front[1:], mid[1:], back[1:], gz * gz, hessian[0])
-            _second(up[1:], mid[1:], down[1:], gy * gy, hessian[1])
-            _second(mid[0:], mid[1:], mid[2:], gx * gx, hessian[2])
-            corners = rows[0, 0, 1:], rows[0, 2, 1:], rows[2, 0, 1:], rows[2, 2, 1:]
-            _mixed(corners, gz * gy, hessian[3])
-            _mixed((front[0:], front[2:], back[0:], back[2:]), gz * gx, hessian[4])
-            _mixed((up[0:], up[2:], down[0:], down[2:]), gy * gx, hessian[5])
-            _eigenvalues(hessian, out[2, z, y], out[3, z, y], out[4, z, y])
-
-
-@kernel
-def _second(a: np.ndarray, b: np.ndarray, c: np.ndarray, gain: float, out: np.ndarray) -> None:
-    for x in range(len(out)):
-        out[x] = gain * (a[x] + c[x] - TWO * b[x])
-
-
-@kernel
-def _mixed(corners: tuple[np.ndarray, ...], gain: float, out: np.ndarray) -> None:
-    a, b, c, d = corners
-    for x in range(len(out)):
-        out[x] = QUARTER * gain * (a[x] - b[x] - c[x] + d[x])
-
-
-@kernel
-def _eigenvalues(
-    hessian: np.ndarray, high: np.ndarray, low: np.ndarray, middle: np.ndarray
-) -> None:
-    """The trigonometric solution for symmetric 3 x 3 matrices, given as zz yy xx zy zx yx."""
-    zz, yy, xx, zy, zx, yx = hessian[0], hessian[1], hessian[2], hessian[3], hessian[4], hessian[5]
-    for x in range(len(high)):
-        mean = THIRD * (zz[x] + yy[x] + xx[x])
-        a, b, c, d, e, f = zz[x] - mean, yy[x] - mean, xx[x] - mean, zy[x], zx[x], yx[x]
-        spread = np.sqrt(SIXTH * (a * a + b * b + c * c) + THIRD * (d * d + e * e + f * f) + TINY)
-        determinant = a * (b * c - f * f) - d * (d * c - e * f) + e * (d * f - b * e)
-        lean = max(-HALF, min(HALF, QUARTER * determinant / (spread * spread * spread)))
-        above = TWO * spread * _third_angle(np.sqrt(HALF + lean))
-        below = TWO * spread * _third_angle(np.sqrt(HALF - lean))
-        high[x], low[x] = _signed_root(mean + above), _signed_root(mean - below)
-        middle[x] = _signed_root(mean + below - above)
-
-
-@kernel
-def _third_angle(t: float) -> float:
-    return P0 + t * (P1 + t * (P2 + t * (P3 + t * (P4 + t * (P5 + t * P6)))))
+    """The eigenvalues come from the trigonometric solution for symmetric 3 x 3 matrices."""
+    kinds, depth, height, width = out.shape
+    gz, gy, gx, size = gains[0], gains[1], gains[2], depth * height * width
+    row, plane = width + 2, 3 * (width + 2)
+    for z in range(depth):
+        for y in range(height):
+            for line in range(9):
+                _copy_line(volume, planes[z + line // 3], rows[y + line % 3], columns, lines, line)
+            for x in range(0, width, LANES):
+                n, at, i = width - x, (z * height + y) * width + x, plane + row + 1 + x
+                value = load(lines, i, n)
+                front, back = load(lines, i - plane, n), load(lines, i + plane, n)
+                up, down = load(lines, i - row, n), load(lines, i + row, n)
+                left, right = load(lines, i - 1, n), load(lines, i + 1, n)
+                zz, yy = gz * gz * (front + back - 2 * value), gy * gy * (up + down - 2 * value)
+                xx = gx * gx * (left + right - 2 * value)
+                d = load(lines, i - plane - row, n) - load(lines, i - plane + row, n)
+                d = d - load(lines, i + plane - row, n) + load(lines, i + plane + row, n)
+                e = load(lines, i - plane - 1, n) - load(lines, i - plane + 1, n)
+                e = e - load(lines, i + plane - 1, n) + load(lines, i + plane + 1, n)
+                f = load(lines, i - row - 1, n) - load(lines, i - row + 1, n)
+                f = f - load(lines, i + row - 1, n) + load(lines, i + row + 1, n)
+                d, e, f = 0.25 * gz * gy * d, 0.25 * gz * gx * e, 0.25 * gy * gx * f
+                mean = (1 / 3) * (zz + yy + xx)
+                a, b, c = zz - mean, yy - mean, xx - mean
+                squares = (1 / 6) * (a * a + b * b + c * c) + (1 / 3) * (d * d + e * e + f * f)
+                spread = root(squares + 1e-12)
+                determinant = a * (b * c - f * f) - d * (d * c - e * f) + e * (d * f - b * e)
+                lean = larger(-0.5, smaller(0.5, 0.25 * determinant / (spread * spread * spread)))
+                upward, downward = root(0.5 + lean), root(0.5 - lean)
+                above, below = 0 * lean, 0 * lean
+                for term in _THIRD_ANGLE:
+                    above, below = above * upward + term, below * downward + term
+                above, below = 2 * spread * above, 2 * spread * below
+                high, low, middle = mean + above, mean - below, mean + below - above
+                high = high / root(magnitude(high) + ROOT_FLOOR)
+                low = low / root(magnitude(low) + ROOT_FLOOR)
+                if kinds == 2:
+                    store(out, at, n, magnitude(high))
+                    store(out, size + at, n, magnitude(low))
+                    continue
+                dz, dy, dx = gz * (back - front), gy * (down - up), gx * (right - left)
+                slope = 0.5 * root(dz * dz + dy * dy + dx * dx)
+                store(out, at, n, value)
+                store(out, size + at, n, slope / root(slope + ROOT_FLOOR))
+                store(out, 2 * size + at, n, high)
+                store(out, 3 * size + at, n, low)
+                store(out, 4 * size + at, n, middle / root(magnitude(middle) + ROOT_FLOOR))

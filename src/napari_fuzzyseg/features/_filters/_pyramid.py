@@ -1,52 +1,85 @@
-"""The blurred and pooled planes of one tile, from which any feature can be had cheaply."""
+"""The filters of one tile: whole planes on the coarse grids, and two blurs on the image's own."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from napari_fuzzyseg._core import Box, kernel, shape_of
+from napari_fuzzyseg._core import LANES, Box, kernel, load, magnitude, root, store, whole
 
+from .._channels import Channels, find_gaps
 from ._bank import GAP_REACH, TEXTURE_SIGMAS, FilterBank, Scale
 from ._blur import blur
-from ._channels import Channels
-from ._derivatives import derive, textures
+from ._derivatives import derive, derive_at
+from ._readout import Layer, interpolated, projected
 
-# Pixels whose feature planes exist at one time: they stay in the processor's cache.
-STRIP_PIXELS = 16384
-VARIANCE_FLOOR, THREE = np.array([0.01, 3], "f4")
+VARIANCE_FLOOR = 0.01
 
 
 class Pyramid:
     """Filters a (channel, z, y, x) tile of any real type."""
 
     def __init__(self, pixels: np.ndarray, channels: Channels, bank: FilterBank) -> None:
-        self.bank = bank
-        self.gaps = find_gaps(pixels)
+        self.bank, self.gaps = bank, find_gaps(pixels)
         self._raw = channels.standardise(pixels)
-        # Per grid and component: the finished pooled planes, and the blurs to take derivatives of.
-        self._grids: list[list[tuple[list[np.ndarray], list[np.ndarray]]]]
-        self._grids = [[] for _ in bank.scales]
-        self.counts = [len(grid) for grid in bank.features(len(pixels), channels.n_components)]
-        for component in channels.components(self._raw):
-            self._add(component if self.gaps is None else _fill(component, self.gaps, bank))
+        self._blurs: list[tuple[np.ndarray, Scale]] = []
+        self.layers: list[Layer] = []  # in the order of their columns, after the finest grid's
+        for grid, count in enumerate(bank.coarse_counts, 1):
+            shape = -(-np.array(pixels.shape[1:]) // bank.strides[grid])
+            planes = np.empty((channels.n_components * count, *shape), np.float32)
+            self.layers.append(Layer(grid, planes))
+        for index, component in enumerate(channels.components(self._raw)):
+            filled = component if self.gaps is None else _fill(component, self.gaps, bank)
+            spans = zip(self.layers, bank.coarse_counts, strict=True)
+            self._add(filled, [layer.planes[index * n : (index + 1) * n] for layer, n in spans])
+        self._n_fine = len(self._raw) + len(self._blurs) * len(bank.derivative_kinds)
 
-    def _add(self, component: np.ndarray) -> None:
+    def at(self, points: np.ndarray) -> np.ndarray:
+        volumetric = self.bank.volumetric
+        rows = [self._raw[(slice(None), *points.T)]]
+        rows += [derive_at(smooth, s.gains, points, volumetric) for smooth, s in self._blurs]
+        return np.vstack(rows + self.layers_at(points, self.layers)).T
+
+    def layers_at(self, points: np.ndarray, layers: list[Layer]) -> list[np.ndarray]:
+        return [interpolated(planes, self.bank.strides[grid], points) for grid, planes in layers]
+
+    def project(self, matrix: np.ndarray, box: Box) -> Iterator[tuple[Box, np.ndarray]]:
+        return projected(matrix, box, self.bank, self.layers, self._n_fine, self._fine_planes)
+
+    def pattern_inputs(self) -> np.ndarray:
+        """What local patterns are made of, on grid 2: sigma 2's blurs, and all of grid 1."""
+        (z, y, x), (dz, dy, dx) = self.bank.strides[2], self.bank.scales[2].thinning
+        means = [smooth[None, ::z, ::y, ::x] for smooth, _ in self._blurs[1::2]]
+        return np.concatenate([*means, self.layers[0].planes[:, ::dz, ::dy, ::dx]])
+
+    def _fine_planes(self, box: Box, out: np.ndarray) -> None:
+        at, kinds = len(self._raw), len(self.bank.derivative_kinds)
+        out[:at] = self._raw[(slice(None), *box)]
+        for smooth, scale in self._blurs:
+            derive(smooth, scale.gains, box, self.bank.volumetric, out[at : at + kinds])
+            at += kinds
+
+    def _add(self, component: np.ndarray, grids: list[np.ndarray]) -> None:
+        """Fill one component's planes. Each grid has the pooled ones first, then derivatives."""
         first, *coarser = self.bank.scales
         mean = blur(component, first.taps)
-        blurs, finished = [mean], list[np.ndarray]()
+        self._blurs.append((mean, first))
         pools = self._to_pool(mean, first)
-        for grid, scale in enumerate(coarser):
+        for grid, (scale, planes) in enumerate(zip(coarser, grids, strict=True)):
             smooth = blur(mean, scale.taps)
-            self._grids[grid].append((finished, [*blurs, smooth]))
+            if grid:
+                derived = grids[grid - 1][-len(self.bank.derivative_kinds) :]
+                derive(smooth, scale.gains, whole(smooth.shape), self.bank.volumetric, derived)
+            else:
+                self._blurs.append((smooth, scale))
             z, y, x = scale.thinning
             mean = np.ascontiguousarray(smooth[::z, ::y, ::x])
             pooled = [blur(pool, scale.taps, scale.thinning) for pool in pools]
-            blurs, finished = [], [*_spread_and_skew(mean, pooled[0], pooled[1]), *pooled[2:]]
+            _spread_and_skew(mean, pooled[0], pooled[1], planes)
+            for target, texture in zip(planes[2:], pooled[2:], strict=False):
+                target[...] = texture
             if scale.sigma in TEXTURE_SIGMAS:
-                texture = textures(smooth, scale.gains, self.bank.volumetric)
-                pooled += [blur(plane, first.taps, scale.thinning) for plane in texture]
+                pooled += list(blur(self._textures(smooth, scale), first.taps, scale.thinning))
             pools = iter(pooled)
-        self._grids[-1].append((finished, []))
 
     def _to_pool(self, smooth: np.ndarray, scale: Scale) -> Iterator[np.ndarray]:
         """Square, cube and textures. Each may be overwritten once the next is asked for."""
@@ -55,50 +88,12 @@ class Pyramid:
         power *= smooth
         yield power
         del power
-        yield from textures(smooth, scale.gains, self.bank.volumetric)
+        yield from self._textures(smooth, scale)
 
-    def planes(self, grid: int, box: Box) -> np.ndarray:
-        """All features of one grid as (feature, z, y, x), for a box in that grid's steps."""
-        out = np.empty((self.counts[grid], *shape_of(box)), np.float32)
-        at, n_kinds = 0, len(self.bank.derivative_kinds)
-        if grid == 0:
-            at = len(self._raw)
-            out[:at] = self._raw[(slice(None), *box)]
-        for finished, blurs in self._grids[grid]:
-            for plane in finished:
-                out[at] = plane[box]
-                at += 1
-            for smooth, scale in zip(blurs, self.bank.scales_on(grid), strict=True):
-                derive(smooth, scale.gains, box, self.bank.volumetric, out[at : at + n_kinds])
-                at += n_kinds
+    def _textures(self, smooth: np.ndarray, scale: Scale) -> np.ndarray:
+        out = np.empty((2, *smooth.shape), np.float32)
+        derive(smooth, scale.gains, whole(smooth.shape), self.bank.volumetric, out)
         return out
-
-    def covering(self, grid: int, box: Box) -> Box:
-        """The nodes of a grid between which the pixels of `box` are interpolated."""
-        z, y, x = (
-            slice(part.start // step, min(-(-(part.stop - 1) // step), (size - 1) // step) + 1)
-            for part, step, size in zip(
-                box, self.bank.strides[grid], self._raw.shape[1:], strict=True
-            )
-        )
-        return z, y, x
-
-
-def find_gaps(pixels: np.ndarray) -> np.ndarray | None:
-    """Where any channel is NaN or infinite; None if nowhere."""
-    if pixels.dtype.kind != "f":
-        return None
-    gaps = ~np.isfinite(pixels).all(axis=0)
-    return gaps if gaps.any() else None
-
-
-def strips(box: Box) -> Iterator[Box]:
-    """Cut a box into runs of whole rows."""
-    planes, rows, columns = box
-    height = max(1, STRIP_PIXELS // (columns.stop - columns.start))
-    for z in range(planes.start, planes.stop):
-        for y in range(rows.start, rows.stop, height):
-            yield slice(z, z + 1), slice(y, min(y + height, rows.stop)), columns
 
 
 def _fill(component: np.ndarray, gaps: np.ndarray, bank: FilterBank) -> np.ndarray:
@@ -110,21 +105,16 @@ def _fill(component: np.ndarray, gaps: np.ndarray, bank: FilterBank) -> np.ndarr
     return np.where(gaps, nearby, component)
 
 
-def _spread_and_skew(mean: np.ndarray, square: np.ndarray, cube: np.ndarray) -> list[np.ndarray]:
-    spread, skew = np.empty_like(mean), np.empty_like(mean)
-    _central_moments(mean.ravel(), square.ravel(), cube.ravel(), spread.ravel(), skew.ravel())
-    return [spread, skew]
-
-
 @kernel
-def _central_moments(
-    mean: np.ndarray, square: np.ndarray, cube: np.ndarray, spread: np.ndarray, skew: np.ndarray
+def _spread_and_skew(
+    means: np.ndarray, squares: np.ndarray, cubes: np.ndarray, out: np.ndarray
 ) -> None:
-    for i in range(len(mean)):
-        centre = mean[i] * mean[i]
-        variance = abs(square[i] - centre)
+    for x in range(0, means.size, LANES):
+        n = means.size - x
+        mean, square = load(means, x, n), load(squares, x, n)
+        variance = magnitude(square - mean * mean)
         # The floor grows with the value, as does the rounding error of these differences.
-        deviation = np.sqrt(variance + VARIANCE_FLOOR + VARIANCE_FLOOR * VARIANCE_FLOOR * square[i])
-        spread[i] = np.sqrt(deviation)
-        third = cube[i] - mean[i] * (THREE * variance + centre)
-        skew[i] = third / (deviation * deviation * deviation)
+        deviation = root(variance + VARIANCE_FLOOR + VARIANCE_FLOOR * VARIANCE_FLOOR * square)
+        third = load(cubes, x, n) - mean * (3 * variance + mean * mean)
+        store(out, x, n, root(deviation))
+        store(out, means.size + x, n, third / (deviation * deviation * deviation))

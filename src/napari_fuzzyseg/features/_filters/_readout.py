@@ -1,104 +1,140 @@
-"""Two ways to read a pyramid: every feature at a few pixels, or a projection at every pixel.
+"""Two ways to read coarse planes: every feature at a few pixels, or a projection at every pixel.
 
-Both interpolate coarse grids linearly, so the second is exactly a matrix times the first.
+Both interpolate linearly, so the second is exactly a matrix times the first.
 """
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg._core import Box, Triple, add_mixed, bounding_box, kernel, relative, shape_of
+from napari_fuzzyseg._core import (
+    LANES,
+    Box,
+    Triple,
+    add_mixed,
+    kernel,
+    load,
+    shape_of,
+    store,
+    whole,
+)
 
-from ._derivatives import HALF, QUARTER
-from ._pyramid import Pyramid, strips
+from ._bank import FilterBank
 
-
-def features_at(pyramid: Pyramid, points: np.ndarray) -> np.ndarray:
-    """The (n, feature) values at (n, 3) pixel positions."""
-    columns = []
-    for grid, stride in enumerate(pyramid.bank.strides):
-        box = pyramid.covering(grid, bounding_box(points))
-        below, remainder = np.divmod(points, stride)
-        fraction = (remainder / stride).astype(np.float32)
-        corners = np.array(list(itertools.product(*(range(min(step, 2)) for step in stride))))
-        nodes = np.minimum(below + corners[:, None], [part.stop - 1 for part in box])
-        weights = np.where(corners[:, None], fraction, 1 - fraction).prod(axis=2)
-        values = _nodes(pyramid, grid, box, nodes.reshape(-1, 3)).reshape(*weights.shape, -1)
-        columns.append(np.einsum("cn,cnf->nf", weights, values))
-    return np.hstack(columns)
+# Values of the finest grid's features that exist at one time: they stay in the processor's cache.
+STRIP_VALUES, LEAST_STRIP_PIXELS = 2**19, 2**13
 
 
-def _nodes(pyramid: Pyramid, grid: int, box: Box, nodes: np.ndarray) -> np.ndarray:
-    values = np.empty((len(nodes), pyramid.counts[grid]), np.float32)
-    rows = nodes[:, 0] * box[1].stop + nodes[:, 1]
-    order = np.argsort(rows)
-    rows = rows[order]
-    for strip in strips(box):
-        base = strip[0].start * box[1].stop
-        first, last = np.searchsorted(rows, [base + strip[1].start, base + strip[1].stop])
-        if last > first:
-            _, y, x = nodes[order[first:last]].T
-            planes = pyramid.planes(grid, strip)
-            values[order[first:last]] = planes[:, 0, y - strip[1].start, x - strip[2].start].T
+class Layer(NamedTuple):
+    grid: int
+    planes: np.ndarray  # (feature, z, y, x), contiguous
+
+
+def interpolated(planes: np.ndarray, stride: Triple, points: np.ndarray) -> np.ndarray:
+    """The (feature, n) values of a grid with this stride, at (n, 3) pixel positions."""
+    below, remainder = np.divmod(points, stride)
+    fraction, flat = (remainder / stride).astype(np.float32), planes.reshape(len(planes), -1)
+    values = np.zeros((len(planes), len(points)), np.float32)
+    for corner in itertools.product(*(range(min(step, 2)) for step in stride)):
+        nodes = np.ravel_multi_index((below + corner).T, planes.shape[1:], mode="clip")
+        values += flat.take(nodes, axis=1) * np.where(corner, fraction, 1 - fraction).prod(axis=1)
     return values
 
 
-def project(pyramid: Pyramid, projection: np.ndarray, box: Box) -> Iterator[tuple[Box, np.ndarray]]:
-    """Yield each strip of `box` with its projected features, as (dimension, pixel).
-
-    Coarse grids are projected first and only the result is enlarged: no feature stack exists.
-    """
-    weights = np.split(projection, np.cumsum(pyramid.counts)[:-1], axis=1)
-    coarser = None
-    for grid in range(len(weights) - 1, 0, -1):
-        nodes = pyramid.covering(grid, box)
-        values = np.empty((len(projection), *shape_of(nodes)), np.float32)
-        for strip, part in _project_grid(pyramid, grid, weights[grid], nodes, coarser):
-            values[(slice(None), *relative(strip, nodes))] = part.reshape(-1, *shape_of(strip))
-        coarser = values, nodes
-    yield from _project_grid(pyramid, 0, weights[0], box, coarser)
-
-
-def _project_grid(
-    pyramid: Pyramid,
-    grid: int,
-    weights: np.ndarray,
+def projected(
+    matrix: np.ndarray,
     box: Box,
-    coarser: tuple[np.ndarray, Box] | None,
+    bank: FilterBank,
+    layers: list[Layer],
+    n_fine: int,
+    fill_fine: Callable[[Box, np.ndarray], None],
 ) -> Iterator[tuple[Box, np.ndarray]]:
-    weights = np.ascontiguousarray(weights, np.float32)
-    for strip in strips(box):
-        out = np.zeros((len(weights), *shape_of(strip)[1:]), np.float32)
+    """Coarse grids are projected first and only the result is enlarged: no feature stack exists."""
+    ends = np.cumsum([n_fine, *(len(layer.planes) for layer in layers)])
+    fine, *weights = (np.ascontiguousarray(w, "f4") for w in np.split(matrix, ends[:-1], axis=1))
+    coarser = None
+    for grid in range(len(bank.strides) - 1, 0, -1):
+        parts = [
+            (w, layer.planes)
+            for w, layer in zip(weights, layers, strict=True)
+            if layer.grid == grid
+        ]
+        shape = parts[0][1].shape[1:]
+        values = np.zeros((len(matrix), *shape), np.float32)
         if coarser is not None:
-            values, nodes = coarser
-            factors = pyramid.bank.scales[grid + 1].thinning
-            z, y, x = (s.start - n.start * f for s, n, f in zip(strip, nodes, factors, strict=True))
-            _enlarge(values, factors, (z, y, x), out)
-        flat = out.reshape(len(weights), -1)
-        add_mixed(weights, pyramid.planes(grid, strip).reshape(weights.shape[1], -1), flat)
-        yield strip, flat
+            _enlarge(coarser, bank.scales[grid + 1].thinning, whole(shape), values)
+        for part, planes in parts:
+            add_mixed(part, planes.reshape(len(planes), -1), values.reshape(len(values), -1))
+        coarser = values
+    assert coarser is not None
+    pixels = max(LEAST_STRIP_PIXELS, STRIP_VALUES // (n_fine + len(matrix)), shape_of(box)[2])
+    buffer = np.empty((n_fine + len(matrix)) * pixels, np.float32)
+    for strip in strips(box, pixels):
+        shape = shape_of(strip)
+        rows = buffer[: (n_fine + len(matrix)) * math.prod(shape)].reshape(-1, *shape)
+        fill_fine(strip, rows[:n_fine])
+        _enlarge(coarser, bank.scales[1].thinning, strip, rows[n_fine:])
+        flat = rows.reshape(len(rows), -1)
+        add_mixed(fine, flat[:n_fine], flat[n_fine:])
+        yield strip, flat[n_fine:]
+
+
+def strips(box: Box, pixels: int) -> Iterator[Box]:
+    """Cut a box into runs of whole rows."""
+    planes, rows, columns = box
+    height = max(1, pixels // (columns.stop - columns.start))
+    for z in range(planes.start, planes.stop):
+        for y in range(rows.start, rows.stop, height):
+            yield slice(z, z + 1), slice(y, min(y + height, rows.stop)), columns
+
+
+def _enlarge(coarse: np.ndarray, factors: Triple, box: Box, out: np.ndarray) -> None:
+    """Interpolate (dimension, z, y, x) onto a box of a grid once or twice as fine."""
+    planes, rows = [
+        np.minimum(np.add.outer((0, factor - 1), np.r_[part]) // factor, size - 1)
+        for part, factor, size in zip(box[:2], factors, coarse.shape[1:], strict=False)
+    ]
+    first = box[2].start // factors[2]
+    count = min(coarse.shape[3], box[2].stop // factors[2] + 1) - first
+    lines = np.empty((2, 2 * count + 2), np.float32)
+    _interpolate_rows(
+        coarse, planes, rows, first, count, factors[2], box[2].start % factors[2], lines, out
+    )
 
 
 @kernel
-def _enlarge(coarse: np.ndarray, factors: Triple, start: Triple, out: np.ndarray) -> None:
-    """Interpolate (dimension, z, y, x) onto rows of a grid once or twice as fine."""
+def _interpolate_rows(
+    coarse: np.ndarray,
+    planes: np.ndarray,
+    rows: np.ndarray,
+    first: int,
+    count: int,
+    factor: int,
+    phase: int,
+    lines: np.ndarray,
+    out: np.ndarray,
+) -> None:
     _, depth, height, width = coarse.shape
-    fz, fy, fx = factors
-    z0, z1 = start[0] // fz, min((start[0] + fz - 1) // fz, depth - 1)
-    line, wide = np.empty(width + 1, np.float32), np.empty(2 * width, np.float32)
-    finished = wide[start[2] :] if fx == 2 else line[start[2] :]
+    written, finished = 0, (factor - 1) * lines.shape[1] + phase
     for dimension in range(len(out)):
-        front, back = coarse[dimension, z0], coarse[dimension, z1]
-        for y in range(out.shape[1]):
-            y0, y1 = (start[1] + y) // fy, min((start[1] + y + fy - 1) // fy, height - 1)
-            a, b, c, d = front[y0], front[y1], back[y0], back[y1]
-            for x in range(width):
-                line[x] = QUARTER * ((a[x] + b[x]) + (c[x] + d[x]))
-            line[width] = line[width - 1]
-            if fx == 2:
-                for x in range(width):
-                    wide[2 * x], wide[2 * x + 1] = line[x], HALF * (line[x] + line[x + 1])
-            row = out[dimension, y]
-            for x in range(len(row)):
-                row[x] = finished[x]
+        for z in range(out.shape[1]):
+            front = (dimension * depth + planes[0, z]) * height * width + first
+            back = (dimension * depth + planes[1, z]) * height * width + first
+            for y in range(out.shape[2]):
+                up, down = rows[0, y] * width, rows[1, y] * width
+                for x in range(0, count, LANES):
+                    n = count - x
+                    near = load(coarse, front + up + x, n) + load(coarse, front + down + x, n)
+                    far = load(coarse, back + up + x, n) + load(coarse, back + down + x, n)
+                    store(lines, x, n, 0.25 * (near + far))
+                lines[0, count] = lines[0, count - 1]
+                for x in range(count * (factor - 1)):
+                    lines[1, 2 * x] = lines[0, x]
+                    lines[1, 2 * x + 1] = np.float32(0.5) * (lines[0, x] + lines[0, x + 1])
+                for x in range(0, out.shape[3], LANES):
+                    n = out.shape[3] - x
+                    store(out, written + x, n, load(lines, finished + x, n))
+                written += out.shape[3]

@@ -25,5 +25,5 @@ def interruptible(check: Callable[[], None]) -> Iterator[None]:
 def descend(cost: Cost, start: np.ndarray, steps: int) -> np.ndarray:
     check = _CHECK.get()
     callback = None if check is None else lambda _: check()
-    options = {"maxiter": steps}
+    options = {"maxiter": steps, "ftol": 1e-6}
     return minimize(cost, start, jac=True, method="L-BFGS-B", callback=callback, options=options).x

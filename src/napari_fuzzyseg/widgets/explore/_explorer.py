@@ -14,7 +14,7 @@ from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg.color import to_hex
 from napari_fuzzyseg.plots import VIEWS, patches_figure
 from napari_fuzzyseg.project import Picture
-from napari_fuzzyseg.segment import Segmenter, explore, model_of
+from napari_fuzzyseg.segment import Segmenter, explore, model_of, stack_for
 
 from .._jobs import Inbox, Job, Lane, in_words
 
@@ -106,7 +106,7 @@ class Explorer:
         self.say(START if self.shown is None else "Click or circle prototypes to see their pixels.")
         if self.shown is not None and self._image is not None:
             try:
-                self._stack = self.shown._checked(self._image.data, self._image.axes, None)
+                self._stack = stack_for(self.shown, self._image.data, self._image.axes, None)
             except ValueError as error:
                 self._complain(error)
         self.view_drawn.emit(None)  # The old map's units are not the new model's.
@@ -161,7 +161,7 @@ class Explorer:
     def describe_hovered(self) -> str:
         if self.model is None or self.hovered is None:
             return ""
-        shares, names = self.model.label_vectors[self.hovered], self.model.class_names
+        shares, names = self.model.classifier.label_vectors[self.hovered], self.model.class_names
         largest = [k for k in np.argsort(-shares)[:3] if shares[k] >= 0.05]
         parts = ", ".join(f"{shares[k]:.0%} {names[k]}" for k in largest)
         return f"Prototype {self.hovered}: {parts or 'no class'}"
@@ -184,7 +184,7 @@ class Explorer:
 
     def region(self, index: int) -> list[int]:
         """The prototypes of the shown model's class at this position."""
-        owners = [] if self.model is None else self.model.label_vectors.argmax(axis=1)
+        owners = [] if self.model is None else self.model.classifier.label_vectors.argmax(axis=1)
         return np.flatnonzero(np.equal(owners, index)).tolist()
 
     def region_color(self, index: int) -> str:

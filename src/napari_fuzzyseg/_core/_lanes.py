@@ -1,0 +1,155 @@
+"""Lanes: 32 float32 values that a kernel handles as one number.
+
+Numba vectorises only an innermost loop, so a sum over prototypes or taps goes through memory at
+every term. With lanes it stays in registers. LLVM splits them into whatever vectors the processor
+has, and every lane rounds alike, so a pixel gets the same value wherever it lies in its tile.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 32
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_Emit = Callable[..., ir.Value]  # from a builder and vectors to a vector
+
+
+_intrinsic: Callable[..., Any] = intrinsic  # Its own type has the typing context as an argument.
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_lanes = _LanesType("lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: types.Type) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _vectors(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> list[ir.Value]:
+    """The arguments as vectors: a plain number fills every lane."""
+    vectors = []
+    for value, kind in zip(values, signature.args, strict=True):
+        if kind != _lanes:
+            number = context.cast(builder, value, kind, types.float32)
+            first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+        vectors.append(value)
+    return vectors
+
+
+def _lowered(emit: _Emit) -> Callable[..., ir.Value]:
+    return lambda context, builder, *given: emit(builder, *_vectors(context, builder, *given))
+
+
+def _unary(emit: _Emit) -> Any:
+    return intrinsic(lambda _, a: (_lanes(a), _lowered(emit)))
+
+
+def _binary(emit: _Emit) -> Any:
+    return intrinsic(lambda _, a, b: (_lanes(a, b), _lowered(emit)))
+
+
+def _llvm(name: str) -> _Emit:
+    def emit(builder: ir.IRBuilder, *vectors: ir.Value) -> ir.Value:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        return builder.call(function, vectors)
+
+    return emit
+
+
+def _define(operation: Callable[..., object], instruction: str) -> None:
+    def emit(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+        return getattr(builder, instruction)(a, b, flags=("contract",))
+
+    type_callable(operation)(lambda _: lambda a, b: _lanes if _lanes in (a, b) else None)
+    for kinds in (_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes):
+        lower_builtin(operation, *kinds)(_lowered(emit))
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+splat = _unary(lambda _, a: a)
+root = _unary(_llvm("sqrt"))
+magnitude = _unary(_llvm("fabs"))
+larger = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+smaller = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+# 1 where the first is larger, else 0.
+exceeds = _binary(lambda b, x, y: b.uitofp(b.fcmp_ordered(">", x, y), _VECTOR))
+
+
+def _exponential(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """exp(x) for x <= 0, as a polynomial of x / 32 that is squared five times."""
+    one, least = _VECTOR([1.0] * LANES), _VECTOR([-1.0] * LANES)
+    u = builder.fmul(x, _VECTOR([1 / 32] * LANES))
+    u = builder.select(builder.fcmp_ordered(">", u, least), u, least)
+    fused = _llvm("fmuladd")
+    value = fused(builder, u, fused(builder, u, _VECTOR([0.5] * LANES), one), one)
+    for _ in range(5):
+        value = builder.fmul(value, value)
+    return value
+
+
+decay = _unary(_exponential)
+
+
+def _address(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+
+
+def _copy(builder: ir.IRBuilder, target: ir.Value, source: ir.Value, count: ir.Value) -> None:
+    cgutils.raw_memcpy(builder, target, source, count, 4)
+
+
+def _is_flat(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+
+
+@_intrinsic
+def load(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """Lanes from a flat index of a contiguous float32 array on. Those past `count` are 0."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        address, start = _address(context, builder, signature, values), builder.block
+        with builder.if_then(builder.icmp_signed("<", values[2], values[2].type(LANES)), False):
+            spare = cgutils.alloca_once_value(builder, _VECTOR(None))
+            _copy(builder, spare, address, values[2])
+            short = builder.block
+        source = builder.phi(address.type)
+        source.add_incoming(address, start)
+        source.add_incoming(spare, short)
+        return builder.load(source, align=4)
+
+    return (_lanes(array, types.intp, types.intp), emit) if _is_flat(array) else None
+
+
+@_intrinsic
+def store(_: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
+    """Write at most `count` lanes, from a flat index of a contiguous float32 array on."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        address = _address(context, builder, signature, values)
+        is_short = builder.icmp_signed("<", values[2], values[2].type(LANES))
+        with builder.if_else(is_short, likely=False) as (short, full):
+            with short:
+                _copy(builder, address, cgutils.alloca_once_value(builder, values[3]), values[2])
+            with full:
+                builder.store(values[3], address, align=4)
+        return context.get_dummy_value()
+
+    signature = types.void(array, types.intp, types.intp, _lanes)
+    return (signature, emit) if _is_flat(array) and array.mutable else None

@@ -1,0 +1,102 @@
+"""Honouring the strokes that are painted on an image: a model, with anchors for that image."""
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from napari_fuzzyseg._core import Array, Stack
+from napari_fuzzyseg.features import sampled_features
+
+from ._model import Model
+from ._strokes import Mixtures, Strokes, check_mixtures, label_stack, strokes_for_anchors
+
+LOOK_REACH = 1.4  # in deviations of the looks over the training image
+
+
+class FeatureSource(Protocol):
+    def features(self, model: Model, image: Stack, places: np.ndarray) -> np.ndarray:
+        """The (n, features) values at (t, z, y, x) rows; NaN where the image has a gap."""
+
+
+def with_anchors(
+    model: Model,
+    image: Stack,
+    strokes: Array,
+    mixtures: Mixtures | None = None,
+    cache: FeatureSource | None = None,
+) -> Model:
+    """The model as it is where nothing is painted."""
+    return honouring(model, image, painted_pixels(model, image, strokes, mixtures), cache)
+
+
+def stroke_stack(model: Model, image: Stack, strokes: Array) -> Stack:
+    """Checks all that can be checked without reading the strokes."""
+    stack = label_stack(strokes, image, ("the image", "The strokes' array"))
+    if (
+        "C" in stack.axes
+        and stack.sizes["C"] < model.classes[-1]
+        and stack.sizes["C"] != len(model.classes)
+    ):
+        raise ValueError(
+            f"The fuzzy strokes have {stack.sizes['C']} classes, but the model has "
+            f"{len(model.classes)}. Give one plane of shares for each of the model's classes."
+        )
+    return stack
+
+
+def painted_pixels(
+    model: Model, image: Stack, strokes: Array, mixtures: Mixtures | None
+) -> Strokes | None:
+    """The strokes with a share for each of the model's classes; None if nothing is painted."""
+    stack = stroke_stack(model, image, strokes)
+    found = strokes_for_anchors(stack, check_mixtures(mixtures or {}))
+    if found is None:
+        return None
+    if "C" in stack.axes and stack.sizes["C"] == len(model.classes):  # as in `memberships`
+        return replace(found, classes=model.classes)
+    used = found.targets.any(axis=0)
+    unknown = np.setdiff1d(found.classes[used], model.classes)
+    if len(unknown):
+        known = ", ".join(
+            f"{k} ({n})" for k, n in zip(model.classes, model.class_names, strict=True)
+        )
+        raise ValueError(
+            f"The strokes hold class {unknown[0]}, but the model knows only {known}. Train it "
+            "with these strokes, or erase that class from them. A mixed brush needs `mixtures`."
+        )
+    targets = np.zeros((len(found.targets), len(model.classes)), np.float32)
+    targets[:, np.searchsorted(model.classes, found.classes[used])] = found.targets[:, used]
+    return replace(found, targets=targets, classes=model.classes)
+
+
+def honouring(
+    model: Model, image: Stack, strokes: Strokes | None, cache: FeatureSource | None = None
+) -> Model:
+    from ._anchors import Painted, Tier, fit_anchors
+    from ._threads import one_thread
+
+    model = replace(model, anchors=None)
+    if strokes is None:
+        return model
+    if cache is None:
+        features = sampled_features(model.extractor, [image], strokes.places)
+    else:
+        features = cache.features(model, image, strokes.places[:, 1:])
+    finite = np.isfinite(features[:, 0])
+    if not finite.any():
+        return model
+    classifier, features = model.classifier, features[finite]
+    likeness = model.likeness
+    if likeness is None:  # A model of format 1 has only its own projection.
+        likeness = classifier.projection / np.sqrt(classifier.prototypes.var(axis=0).sum() or 1)
+    likeness = likeness / LOOK_REACH
+    steps = np.array(model.extractor.steps)
+    steps[0] = steps[0] if model.volumetric else np.inf
+    with one_thread():
+        memberships = classifier.memberships(classifier.places(features))
+        painted = Painted(
+            strokes.places[finite, 1:], features @ likeness.T, memberships, strokes.targets[finite]
+        )
+        tiers = [Tier(8, 64, 1.0)]
+        return replace(model, anchors=fit_anchors(painted, likeness, steps, tiers))

@@ -1,0 +1,5 @@
+"""Each method's way to a classifier: one function, and one row in `_catalog`."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

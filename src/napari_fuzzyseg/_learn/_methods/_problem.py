@@ -1,0 +1,76 @@
+"""What a method is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from napari_fuzzyseg.models import Classifier, linear_discriminant, starting_omega
+
+# Strokes say nothing about how common a class is; the image does. Its word is taken this far.
+PRIOR_POWER = 0.9
+UNLABELLED_ROWS = 500
+# In log odds, which are the unit of the starting projection: how far a prototype's label reaches.
+BLEND_WIDTH = 3.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Centred and weighted features."""
+
+    painted: np.ndarray  # (n, features)
+    targets: np.ndarray  # (n, classes): the strokes' own labels
+    typical: np.ndarray  # (m, features), unlabelled
+    seed: int
+    effort: float = 1.0  # the share of the usual training steps
+
+    def steps(self, usual: int) -> int:
+        return max(1, round(self.effort * usual))
+
+    @cached_property
+    def discriminant(self) -> np.ndarray:
+        """A linear fit. It gives the starting projection, and never a target."""
+        return linear_discriminant(self.painted, self.targets, self.steps(60))
+
+    @cached_property
+    def omega(self) -> np.ndarray:
+        """The starting projection, (dimensions, features)."""
+        return starting_omega(self.painted, self.targets, self.discriminant)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """The painted rows, then some unlabelled ones, in the starting projection."""
+        rows = np.vstack([self.painted, self.typical[: self.steps(UNLABELLED_ROWS)]])
+        return rows @ self.omega.T.astype(np.float32)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """For `places`: zeros mark the unlabelled rows."""
+        return np.pad(self.targets, ((0, len(self.places) - len(self.targets)), (0, 0)))
+
+    @property
+    def width(self) -> float:
+        """Narrower where the labels themselves differ little, as mixtures may."""
+        contrast = np.ptp(self.targets, axis=0).max()
+        return BLEND_WIDTH * float(np.clip(contrast, 0.1, 1)) ** 2
+
+    def classifier(
+        self, omega: np.ndarray, prototypes: np.ndarray, labels: np.ndarray, width: float
+    ) -> Classifier:
+        mean = np.zeros(self.painted.shape[1])
+        return Classifier(mean, omega, prototypes, np.zeros(len(prototypes)), width, labels)
+
+    def odds(self, even: Classifier) -> np.ndarray:
+        """How much more common each class is than a classifier for even classes assumes."""
+        shares = even.memberships(even.places(self.typical)).mean(axis=0)
+        return (len(shares) * shares.clip(1e-3)) ** PRIOR_POWER
+
+
+@dataclass(frozen=True)
+class Solution:
+    classifier: Classifier  # of the problem's features
+    facts: dict[str, Any] = field(default_factory=dict)
+    # For drawing the prototypes, where the method has a structure of its own.
+    layout: np.ndarray | None = None
+    edges: np.ndarray | None = None

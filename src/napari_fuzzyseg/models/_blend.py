@@ -1,0 +1,112 @@
+"""The pixel kernel: from places to memberships, and to colours where prototypes have their own."""
+
+import numpy as np
+
+from napari_fuzzyseg._core import (
+    LANES,
+    decay,
+    exceeds,
+    kernel,
+    larger,
+    load,
+    smaller,
+    splat,
+    store,
+)
+
+from ._classifier import Classifier
+
+
+class Blender:
+    """A classifier in the form that the kernel reads. One thread uses it at a time.
+
+    `colors` are (prototype, 3). With them, three rows follow the memberships in the output.
+    """
+
+    def __init__(
+        self, classifier: Classifier, colors: np.ndarray | None = None, blend_colors: bool = True
+    ) -> None:
+        # Places arrive without the mean taken off.
+        prototypes = classifier.prototypes + classifier.projection @ classifier.mean
+        count, dimensions = prototypes.shape
+        payload = classifier.label_vectors.T
+        payload = payload if colors is None else np.vstack([payload, colors.T])
+        # A score is bias + direction . place - |metric @ place + shift|^2. Without local metrics
+        # |place|^2 is the same for all prototypes, so the last term can go.
+        directions, biases = 0 * prototypes, classifier.log_weights
+        metrics = np.empty((count, 0, dimensions + 1))
+        if classifier.metrics is None:
+            directions = classifier.prototypes / classifier.width**2
+            biases = biases - (directions * (prototypes - classifier.prototypes / 2)).sum(axis=1)
+        else:
+            scaled = classifier.metrics / (np.sqrt(2) * classifier.width)
+            metrics = np.dstack([scaled, -np.einsum("jmn,jn->jm", scaled, prototypes)])
+        # Denormal numbers are very slow on some processors.
+        tables = directions, biases, metrics, np.where(payload < 1e-12, 0, payload)
+        self._tables = [np.ascontiguousarray(table, np.float32) for table in tables]
+        self._n_classes, self.n_rows = classifier.label_vectors.shape[1], len(payload)
+        self._options = self._n_classes, classifier.floor, bool(blend_colors)
+        self._scratch = np.empty((count, LANES), np.float32)
+
+    def blend(self, places: np.ndarray, out: np.ndarray, start: int) -> None:
+        """Write the (dimension, pixel) places' results into (row, pixel) `out`, from `start` on."""
+        _blend(places, *self._tables, *self._options, self._scratch, out, start)
+
+
+@kernel
+def _blend(
+    places: np.ndarray,
+    directions: np.ndarray,
+    biases: np.ndarray,
+    metrics: np.ndarray,
+    payload: np.ndarray,
+    n_classes: int,
+    floor: float,
+    blend_colors: bool,
+    weights: np.ndarray,
+    out: np.ndarray,
+    start: int,
+) -> None:
+    dimensions, size = places.shape
+    count, length = len(biases), out.shape[1]
+    for x in range(0, size, LANES):
+        n, at, best, total = size - x, start + x, splat(-1e30), splat(0)
+        for j in range(count):
+            score = splat(biases[j])
+            for i in range(dimensions):
+                score = score + directions[j, i] * load(places, i * size + x, n)
+            for m in range(metrics.shape[1]):
+                offset = splat(metrics[j, m, dimensions])
+                for i in range(dimensions):
+                    offset = offset + metrics[j, m, i] * load(places, i * size + x, n)
+                score = score - offset * offset
+            best = larger(best, score)
+            store(weights, j * LANES, LANES, score)
+        for j in range(count):
+            weight = decay(load(weights, j * LANES, LANES) - best)
+            total = total + weight
+            store(weights, j * LANES, LANES, weight)
+        share, before = 1 / total, splat(0)
+        for k in range(len(payload)):
+            if k == n_classes and not blend_colors:  # Only the winner's weight is exactly 1.
+                total = splat(0)
+                for j in range(count):
+                    weight = exceeds(load(weights, j * LANES, LANES), 0.9999999) * (1 - total)
+                    total = total + weight
+                    store(weights, j * LANES, LANES, weight)
+                share = splat(1)
+            mixed = splat(0)
+            for j in range(count):
+                mixed = mixed + payload[k, j] * load(weights, j * LANES, LANES)
+            mixed = smaller(mixed * share, 1)
+            store(out, k * length + at, n, mixed)
+            if k < n_classes:
+                before = before + mixed
+        if floor > 0:
+            after = splat(1e-30)
+            for k in range(n_classes):
+                after = after + larger(load(out, k * length + at, n) - floor * before, 0)
+            share = before / after
+            for k in range(n_classes):
+                kept = larger(load(out, k * length + at, n) - floor * before, 0)
+                store(out, k * length + at, n, smaller(kept * share, 1))

@@ -1,0 +1,77 @@
+"""A regularised linear fit, which gives the prototype methods a projection to start from.
+
+The pixels of a stroke are near copies, so a projection that is learnt from nothing memorises them.
+"""
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.special import softmax
+
+from ._shared import Cost, descend
+
+RIDGE = 3e-4  # for features whose variances sum to about 1
+MAX_DISCRIMINANTS, SPARE_DIMENSIONS = 24, 2
+
+
+def balanced_weights(targets: np.ndarray) -> np.ndarray:
+    """(sample, class) weights that sum to 1, and to the same for every class."""
+    shares = targets / targets.sum(axis=1, keepdims=True)
+    per_sample = (shares / shares.sum(axis=0).clip(1e-9)).sum(axis=1, keepdims=True)
+    return shares * per_sample / per_sample.sum()
+
+
+def linear_cost(samples: np.ndarray, weights: np.ndarray) -> Cost:
+    """Ridge-penalised cross-entropy of linear scores; the last row of the matrix is the bias."""
+    design = np.c_[samples, np.ones(len(samples))].astype(samples.dtype).T.copy()
+    wanted = weights.T.astype(samples.dtype, order="C")
+    per_sample = wanted.sum(axis=0)
+
+    def cost(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        matrix = flat.reshape(len(design), -1)
+        scores = matrix.T.astype(design.dtype) @ design
+        scores -= scores.max(axis=0)
+        odds = np.exp(scores)
+        total = odds.sum(axis=0)
+        loss = per_sample @ np.log(total) - np.vdot(wanted, scores)
+        slope = design @ (odds * (per_sample / total) - wanted).T + RIDGE * matrix
+        return float(loss) + RIDGE / 2 * flat @ flat, slope.ravel()
+
+    return cost
+
+
+def linear_discriminant(samples: np.ndarray, targets: np.ndarray, steps: int = 60) -> np.ndarray:
+    """Multinomial logistic weights (features, classes), with the biases as a last row."""
+    shape = samples.shape[1] + 1, targets.shape[1]
+    cost = linear_cost(samples, balanced_weights(targets))
+    return descend(cost, np.zeros(shape).ravel(), steps).reshape(shape)
+
+
+def starting_omega(samples: np.ndarray, targets: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """The discriminant's directions, in log odds, and the main ones that it leaves out.
+
+    In those, classes may have parts. They count more, the less a straight border explains.
+    """
+    directions, strength, _ = np.linalg.svd(matrix[:-1], full_matrices=False)
+    omega = (directions * strength).T[: min(matrix.shape[1] - 1, MAX_DISCRIMINANTS)]
+    centred = samples[:: 1 + len(samples) // 700].astype(np.float64)
+    centred -= centred.mean(axis=0)
+    points = centred @ omega.T
+    explained = np.linalg.lstsq(points, centred, rcond=1e-6)[0]
+    rest = centred - points @ explained
+    variances, spare = main_directions(rest, SPARE_DIMENSIONS)
+    spare = spare - spare @ explained.T @ omega
+    chances, weights = (
+        softmax(samples @ matrix[:-1] + matrix[-1], axis=1),
+        balanced_weights(targets),
+    )
+    misses = weights.sum(axis=1) @ abs(chances - targets / targets.sum(axis=1)[:, None]).sum(axis=1)
+    deviation = 0.35 * np.sqrt(max(points.var(axis=0).mean(), 4)) + 6 * misses**3
+    return np.vstack([omega, deviation / np.sqrt(max(variances[0], 0.01)) * spare])
+
+
+def main_directions(rows: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The largest mean squares of centred rows, and their (count, features) directions."""
+    size = rows.shape[1]
+    last = max(0, size - count), size - 1
+    squares, axes = eigh((rows.T @ rows).astype(np.float64) / len(rows), subset_by_index=last)
+    return squares[::-1], axes.T[::-1]
