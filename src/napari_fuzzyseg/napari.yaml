@@ -30,7 +30,14 @@ contributions:
     - command: napari-fuzzyseg.open_in_workbench
       filename_patterns: ["*.fuzzyseg", "*.fuzzyproj"]
     - command: napari-fuzzyseg.open_image
-      filename_patterns: ["*.tif", "*.tiff", "*.czi", "*.nd2", "*.lif", "*.zarr", "*.zarr.zip"]
+      # The table of image formats, but for PNG and JPEG, which napari opens as well itself.
+      filename_patterns: [
+        "*.tif", "*.tiff", "*.btf", "*.tf2", "*.tf8", "*.svs", "*.ndpi", "*.qptiff", "*.scn",
+        "*.lsm", "*.stk", "*.zarr", "*.zarr.zip", "*.ozx", "*.czi", "*.nd2", "*.ims", "*.h5",
+        "*.hdf5", "*.hdf", "*.nii", "*.nii.gz", "*.hdr", "*.mrc", "*.mrcs", "*.rec", "*.st",
+        "*.ali", "*.map", "*.mrc.gz", "*.map.gz", "*.lif", "*.dv", "*.r3d", "*.oib", "*.oif",
+        "*.oir", "*.vsi", "*.zvi", "*.companion.ome", "*.img", "*.bsq", "*.bil", "*.bip",
+      ]
       accepts_directories: true
   sample_data:
     - key: immunohistochemistry

@@ -75,7 +75,7 @@ def test_czi_planes_are_in_their_places(formats):
 
 def test_a_czi_pyramid(formats, monkeypatch):
     pytest.importorskip("pylibCZIrw")
-    monkeypatch.setattr("napari_fuzzyseg.io._images._czi.SMALLEST_LEVEL", 64)
+    monkeypatch.setattr("napari_fuzzyseg.io._images._readers._czi.SMALLEST_LEVEL", 64)
     levels = [level.compute() for level in read_image(formats / "mosaic_test.czi").levels]
     assert [level.shape for level in levels] == [(624, 1756), (312, 878), (156, 439), (78, 219)]
     shrunk = levels[0].reshape(156, 4, 439, 4).mean(axis=(1, 3))

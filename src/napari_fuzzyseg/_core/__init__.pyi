@@ -34,6 +34,7 @@ from ._boxes import (
     within as within,
 )
 from ._calibration import Calibration as Calibration
+from ._gaps import dtype_with_gaps as dtype_with_gaps, stored_dtype as stored_dtype
 from ._indexing import (
     Piece as Piece,
     pieces_of as pieces_of,

@@ -13,3 +13,7 @@ class Calibration:
     position: dict[str, float] = field(default_factory=dict)
     channel_names: list[str] | None = None
     channel_colors: list[str] | None = None  # "#rrggbb"
+    # By axis: a scale and a shift that a file gives with no unit, as OME-Zarr may. They lay a
+    # result over its image, and are no sizes.
+    unitless_spacing: dict[str, float] = field(default_factory=dict)
+    unitless_position: dict[str, float] = field(default_factory=dict)

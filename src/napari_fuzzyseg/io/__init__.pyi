@@ -1,4 +1,5 @@
 from ._images import (
+    ScenesWarning as ScenesWarning,
     SourceImage as SourceImage,
     image_patterns as image_patterns,
     image_stem as image_stem,

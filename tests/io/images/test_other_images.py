@@ -166,7 +166,7 @@ def test_a_vendor_file_without_content_or_reader(tmp_path, monkeypatch, name, st
     with pytest.raises(ValueError, match=path.name):
         read_image(path)
     monkeypatch.setitem(sys.modules, package, None)
-    monkeypatch.delitem(sys.modules, f"napari_fuzzyseg.io._images._{name}", raising=False)
+    monkeypatch.delitem(sys.modules, f"napari_fuzzyseg.io._images._readers._{name}", raising=False)
     with pytest.raises(ValueError, match=f"pip install {package}$"):
         read_image(path)
 

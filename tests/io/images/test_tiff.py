@@ -238,7 +238,7 @@ def test_a_window_of_a_huge_file_reads_little(tmp_path):
     corner = read_image(path).data[-400:, -400:].compute()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert corner.sum() == 7 * (side % tile) ** 2
+    assert np.nansum(corner) == 7 * (side % tile) ** 2
     assert peak < 64 * 2**20
 
 

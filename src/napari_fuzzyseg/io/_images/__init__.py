@@ -1,4 +1,4 @@
-"""Opens image files lazily. Each format has a module with a `Reader`."""
+"""Opens image files lazily. A format is one module with a `Reader`, and one row in `_formats`."""
 
 import lazy_loader
 

@@ -5,7 +5,11 @@ from ._formats import (
     is_image as is_image,
     open_reader as open_reader,
 )
-from ._picture import open_picture as open_picture
 from ._pixels import OpenScene as OpenScene, Pixels as Pixels
+from ._readers import open_picture as open_picture
 from ._scene import UNKNOWN_AXIS as UNKNOWN_AXIS, Scene as Scene
-from ._source import SourceImage as SourceImage, read_image as read_image
+from ._source import (
+    ScenesWarning as ScenesWarning,
+    SourceImage as SourceImage,
+    read_image as read_image,
+)

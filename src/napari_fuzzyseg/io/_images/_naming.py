@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from napari_fuzzyseg._core import AXES_EXAMPLES, AxesError
@@ -18,6 +19,19 @@ class Layout(NamedTuple):
     axes: str
     groups: list[list[int]]  # for each axis, the stored axes that it joins
     stated: str  # what the file calls each axis
+
+    def by_axis(self, stated: Mapping[str, float], stored_axes: str) -> dict[str, float]:
+        """Sizes or places under their axes' new names.
+
+        A length stays with its stored axis, whatever the user calls that. An axis that the file
+        leaves unnamed takes what the file states for the name that it is given.
+        """
+        found = {}
+        for axis, stored in zip(self.axes, self.stated, strict=True):
+            source = axis if stored == UNKNOWN_AXIS and axis not in stored_axes else stored
+            if source in stated and axis != "C" and (axis == "T") == (source == "T"):
+                found[axis] = stated[source]
+        return {axis: found[axis] for axis in "TZYX" if axis in found}
 
 
 def layout_of(stored: str, shape: tuple[int, ...], given: str | None, name: str) -> Layout:

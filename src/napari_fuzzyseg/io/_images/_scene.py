@@ -1,48 +1,19 @@
 """What the reader of a format hands over."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
+from ._levels import ColorModel, Converted, Level, WithGaps
+
 UNKNOWN_AXIS = "?"
 MAX_SCENES = 1_000_000
-Window = tuple[slice, ...]
-
-_MICROMETRES_PER = {
-    ("pm", "picometer"): 1e-6,
-    ("å", "angstrom"): 1e-4,
-    ("nm", "nanometer"): 1e-3,
-    ("um", "µm", "μm", "\\u00b5m", "micron", "micrometer"): 1.0,
-    ("mm", "millimeter"): 1e3,
-    ("cm", "centimeter"): 1e4,
-    ("in", "inch"): 25_400.0,
-    ("m", "meter"): 1e6,
-}
-_SECONDS_PER = {
-    ("us", "µs", "μs", "microsecond"): 1e-6,
-    ("ms", "msec", "millisecond"): 1e-3,
-    ("s", "sec", "second"): 1.0,
-    ("min", "minute"): 60.0,
-    ("h", "hr", "hour"): 3600.0,
-    ("d", "day"): 86_400.0,
-}
-_UNITS = dict.fromkeys("ZYX", _MICROMETRES_PER) | {"T": _SECONDS_PER}
-
-
-class Level(Protocol):
-    """An array on disk. `chunks` is the shape that is cheapest to read."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-    @property
-    def chunks(self) -> tuple[int, ...]: ...
-    @property
-    def dtype(self) -> Any: ...
-    def __getitem__(self, window: Window, /) -> Any: ...
+MAX_PLANES = 2**22
 
 
 @dataclass(frozen=True)
@@ -54,68 +25,52 @@ class Scene:
     steps: dict[str, float] = field(default_factory=dict)  # as `steps_from` gives them
     channel_names: Sequence[str | None] = ()
     is_rgb: bool = False
+    position: dict[str, float] = field(default_factory=dict)  # as `places_from` gives them
+    channel_colors: Sequence[str | None] = ()
+    unitless_steps: dict[str, float] = field(default_factory=dict)
+    unitless_position: dict[str, float] = field(default_factory=dict)
+    has_gaps: bool = False  # The levels mask what was never scanned or stored.
+    color_model: ColorModel | None = None  # where the stored values are not what is seen
+    notices: Sequence[str] = ()  # Each goes on from the file's name, as in "lacks 3 planes."
+    files: Sequence[Path] = ()  # those that hold its pixels, if they are not just the one opened
+
+    def as_image(self) -> "Scene":
+        """With colours as seen, and NaN in the gaps. Strokes are read as stored instead."""
+        axes, levels, is_rgb = self.axes, self.levels, self.is_rgb
+        if model := self.color_model:
+            levels = [Converted(level, model) for level in levels]
+            axes += "C" * (len(levels[0].shape) - len(axes))
+            is_rgb = model.n_samples == 3
+        if self.has_gaps:
+            levels = [WithGaps(level) for level in levels]
+        return replace(self, axes=axes, levels=levels, is_rgb=is_rgb, color_model=None)
 
 
-class Reader(Protocol):
+class BaseReader(ABC):
+    """A format fills in a subclass, named `Reader`. It opens a path, and reads no pixels."""
+
     format: str
     scene_names: list[str]
+    other_scene_names: Sequence[str] = ()  # by which the same scenes may be chosen
+    own_scene: int | None = None  # of a set of files: the only scene that lies in this file
+    needs_choice = False  # The scenes are unrelated, so the first is no likelier than the others.
 
+    @abstractmethod
     def __init__(self, path: Path) -> None: ...
+
+    @abstractmethod
     def scene(self, number: int) -> Scene: ...
-    def close(self) -> None: ...
+
+    def close(self) -> None:  # noqa: B027 (most readers hold no file between reads)
+        """Let go of the file."""
 
 
-@dataclass(frozen=True)
-class Planes:
-    """A level whose last axes form a plane, of which `read` fetches a window."""
-
-    shape: tuple[int, ...]
-    dtype: Any
-    plane_chunks: tuple[int, ...]
-    read: Callable[[tuple[int, ...], Window], np.ndarray]
-
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        return (1,) * (len(self.shape) - len(self.plane_chunks)) + self.plane_chunks
-
-    def __getitem__(self, window: Window) -> np.ndarray:
-        block = np.empty([part.stop - part.start for part in window], self.dtype)
-        n_leading = len(self.shape) - len(self.plane_chunks)
-        for offset in np.ndindex(block.shape[:n_leading]):
-            plane = tuple(part.start + step for part, step in zip(window, offset, strict=False))
-            block[offset] = self.read(plane, window[n_leading:])
-        return block
+class Stop(NamedTuple):
+    name: str
+    index: dict[str, int]
 
 
-class AtPosition:
-    """A level with one axis cut down to a single index."""
-
-    def __init__(self, level: Level, axis: int, position: int) -> None:
-        self._level, self._axis, self._part = level, axis, slice(position, position + 1)
-        self.shape = (*level.shape[:axis], 1, *level.shape[axis + 1 :])
-        self.chunks, self.dtype = level.chunks, level.dtype
-
-    def __getitem__(self, window: Window) -> Any:
-        return self._level[(*window[: self._axis], self._part, *window[self._axis + 1 :])]
-
-
-def steps_from(sizes: Iterable[tuple[str, Any, Any]]) -> dict[str, float]:
-    """Micrometres, or seconds for T, from (axis, size, unit). An unknown unit says nothing."""
-    steps = {}
-    for axis, size, unit in sizes:
-        name = str(unit).strip().lower().replace("metre", "meter")
-        spellings = {name, name.removesuffix("s") if len(name) > 3 else name}
-        factors = [f for names, f in _UNITS.get(axis, {}).items() if spellings & set(names)]
-        try:
-            step = abs(float(size)) * factors[0]
-        except (TypeError, ValueError, IndexError):
-            continue
-        if 0 < step < math.inf:
-            steps[axis] = float(f"{step:.12g}")
-    return steps
-
-
-def positions(name: str, counts: dict[str, int]) -> list[tuple[str, dict[str, int]]]:
+def positions(name: str, counts: dict[str, int]) -> list[Stop]:
     """A named scene for each index along axes that are not TCZYX, such as the stage position."""
     several = {axis: count for axis, count in counts.items() if count > 1}
     if math.prod(several.values()) > MAX_SCENES:
@@ -124,5 +79,35 @@ def positions(name: str, counts: dict[str, int]) -> list[tuple[str, dict[str, in
     for index in np.ndindex(*several.values()):
         chosen = dict(zip(several, index, strict=True))
         label = " ".join([name, *(f"{axis}={i}" for axis, i in chosen.items())])
-        scenes.append((label, dict.fromkeys(counts, 0) | chosen))
+        scenes.append(Stop(label, dict.fromkeys(counts, 0) | chosen))
     return scenes
+
+
+def require_few_planes(count: int) -> None:
+    """For formats whose planes are listed one by one, which an absurd count would never end."""
+    if count > MAX_PLANES:
+        raise ValueError(f"it states {count:,} planes, and the limit is {MAX_PLANES:,}")
+
+
+def missing_planes(count: int, total: int, why: str = "were never stored") -> list[str]:
+    notice = f"lacks {count:,} of its {total:,} planes, which {why}. They stay unclassified."
+    return [notice] if count else []
+
+
+def orientation_notice(tag: object) -> list[str]:
+    """For the orientation tag of TIFF and Exif. Programs that draw strokes ignore it."""
+    shown = {
+        2: "mirrored left to right",
+        3: "upside down",
+        4: "mirrored top to bottom",
+        5: "mirrored along its diagonal",
+        6: "turned a quarter to the right",
+        7: "mirrored along its other diagonal",
+        8: "turned a quarter to the left",
+    }
+    if not isinstance(tag, int) or tag not in shown:
+        return []
+    return [
+        f"has an orientation tag, so photo programs show it {shown[tag]}. It is read as stored. "
+        "If you paint strokes in a photo program, save the image from there too."
+    ]

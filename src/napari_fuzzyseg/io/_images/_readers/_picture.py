@@ -1,13 +1,14 @@
 """PNG and JPEG. They cannot be read in parts, so the first read decodes and keeps the whole."""
 
-import threading
+import warnings
 from pathlib import Path
 
 import numpy as np
-from PIL import ImageFile, JpegImagePlugin, PngImagePlugin
+from PIL import Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
-from .._refusals import FileError
-from ._scene import Planes, Scene, Window
+from ..._refusals import FileError
+from .._levels import Unpacked
+from .._scene import BaseReader, Scene, orientation_notice
 
 MAX_PIXELS = 2**30
 
@@ -26,42 +27,35 @@ def open_picture(path: Path) -> ImageFile.ImageFile:
     return picture
 
 
-class Reader:
-    format = "PNG or JPEG"
-
+class Reader(BaseReader):
     def __init__(self, path: Path) -> None:
-        self._path, self._lock = path, threading.Lock()
-        self._decoded: np.ndarray | None = None
-        self.scene_names = [path.stem]
+        self._path, self.scene_names = path, [path.stem]
         with open_picture(path) as picture:
+            if getattr(picture, "n_frames", 1) > 1:
+                raise FileError(
+                    f"{path.name} is an animated PNG, which is not supported. Save its frames as "
+                    "a TIFF stack, or as a folder of pictures."
+                )
             self.format = str(picture.format)
             self._mode = _mode_to_read(picture)
             self._deep = ";16" in str(picture.tile[0][3])
             self._shape: tuple[int, ...] = picture.height, picture.width
+            self._notices = orientation_notice(_orientation(picture))
             if self._deep and str(picture.tile[0][3]).startswith("LA"):
                 self._mode = "LA"
         if self._mode in ("LA", "RGB", "RGBA"):
             self._shape += (len(self._mode),)
 
     def scene(self, number: int) -> Scene:
-        dtype = np.uint16 if self._deep else np.uint8
-        level = Planes(self._shape, dtype, (256, 256, *self._shape[2:]), self._read)
-        return Scene("YXC"[: len(self._shape)], [level], is_rgb=self._mode.startswith("RGB"))
-
-    def close(self) -> None:
-        self._decoded = None
-
-    def _read(self, plane: tuple[int, ...], window: Window) -> np.ndarray:
-        with self._lock:
-            if self._decoded is None:
-                self._decoded = self._decode()
-            return self._decoded[window]
+        axes = "YXC"[: len(self._shape)]
+        level = Unpacked(axes, self._shape, np.uint16 if self._deep else np.uint8, self._decode)
+        return Scene(axes, [level], is_rgb=self._mode.startswith("RGB"), notices=self._notices)
 
     def _decode(self) -> np.ndarray:
         if self._deep and len(self._shape) == 3:  # Pillow would keep only the upper 8 bits.
             from imagecodecs import png_decode
 
-            return png_decode(self._path.read_bytes())
+            return png_decode(self._path.read_bytes())[..., : self._shape[2]]
         with open_picture(self._path) as picture:
             as_stored = self._deep or picture.mode == self._mode
             return np.asarray(picture if as_stored else picture.convert(self._mode))
@@ -72,3 +66,14 @@ def _mode_to_read(picture: ImageFile.ImageFile) -> str:
         table = bytes(picture.palette.palette)
         return "L" if table[0::3] == table[1::3] == table[2::3] else "RGB"
     return {"1": "L", "CMYK": "RGB"}.get(picture.mode, picture.mode)
+
+
+def _orientation(picture: ImageFile.ImageFile) -> object:
+    """Pillow's `getexif` would decode a whole PNG."""
+    tags = Image.Exif()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tags.load(picture.info.get("exif", b""))
+            return tags.get(274)
+    except Exception:  # Damaged tags do not spoil the pixels.
+        return None

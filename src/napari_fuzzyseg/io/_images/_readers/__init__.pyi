@@ -1,0 +1,1 @@
+from ._picture import open_picture as open_picture

@@ -1,0 +1,237 @@
+"""What a TIFF says of its pixel size, position and channels, in the field that its maker uses."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from tifffile import RESUNIT, TiffFile, TiffPageSeries
+
+from .._ome_xml import parse_xml
+from .._scene import Scene
+from .._units import color_from, even_step, factor_of, places_from, steps_from
+from ._micromanager import plane_calibration
+
+_RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
+_PRINT_DPI = 72, 96, 100, 120, 144, 150, 180, 200, 220, 240, 300, 330, 350, 360, 400, 600, 720, 1200
+_PAINT_PROGRAMS = re.compile(r"photoshop|illustrator|lightroom|gimp|inkscape|paint", re.IGNORECASE)
+_IMAGEJ_OF_SCRIPTS = "1.11a"  # the version that tifffile states
+
+
+def calibrated(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    """A maker's own field overrules the resolution tags, which then often hold a screen's."""
+    vendor = next((read for flag, read in _VENDORS.items() if getattr(file, f"is_{flag}")), _plain)
+    try:
+        return vendor(scene, file, series)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+        notice = "has a calibration that cannot be read, so its pixel size is unknown."
+        return replace(scene, notices=[*scene.notices, notice])
+
+
+def _plain(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    page = series.keyframe
+    across, down = _resolution(series)
+    unit = _RESOLUTION_UNITS.get(page.resolutionunit)
+    if not across or _is_meant_for_print(across, unit, 0.005):
+        return scene
+    if _PAINT_PROGRAMS.search(page.software):
+        return scene
+    return replace(scene, steps=steps_from([("Y", 1 / down, unit), ("X", 1 / across, unit)]))
+
+
+def _resolution(series: TiffPageSeries) -> tuple[float, float]:
+    across, down = series.keyframe.resolution if "XResolution" in series.keyframe.tags else (0, 0)
+    return (across, down) if across and down else (0, 0)
+
+
+def _is_meant_for_print(resolution: float, unit: str | None, tolerance: float) -> bool:
+    """Cameras and paint programs write dots per inch that say nothing of the specimen."""
+    if factor_of("X", unit) == factor_of("X", "inch"):
+        return resolution <= max(_PRINT_DPI)
+    is_round = any(abs(resolution * 2.54 / dpi - 1) < tolerance for dpi in _PRINT_DPI)
+    return unit == "cm" and (resolution == 1 or is_round)
+
+
+def _imagej(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    stated = file.imagej_metadata or {}
+    unit, (across, down) = stated.get("unit"), _resolution(series)
+    sizes = [("T", stated.get("finterval"), stated.get("tunit", "s"))]
+    steps = {} if unit else _plain(scene, file, series).steps
+    # Someone may have set a scale in centimetres, so only an exact print resolution is dropped.
+    if unit and across and not _is_meant_for_print(across, unit, 0.0002):
+        # Micro-Manager names its unit here, and still gives the resolution per centimetre.
+        is_per_cm = unit == "um" and series.keyframe.resolutionunit == RESUNIT.CENTIMETER
+        sizes += [
+            ("Z", stated.get("spacing", _unwritten_depth(stated)), stated.get("zunit", unit)),
+            ("Y", 1 / down, "cm" if is_per_cm else stated.get("yunit", unit)),
+            ("X", 1 / across, "cm" if is_per_cm else unit),
+        ]
+    steps |= steps_from(sizes)
+    # The origin is the pixel at which the coordinates are 0.
+    origins = {axis: stated.get(f"{axis.lower()}origin") for axis in "ZYX" if axis in steps}
+    places = [(a, -float(at) * steps[a], "um") for a, at in origins.items() if at is not None]
+    count = dict(zip(series.axes, series.shape, strict=True)).get("C", 0)
+    tables = stated.get("LUTs", [])
+    return replace(
+        scene,
+        steps=steps,
+        position=places_from(places),
+        channel_names=_imagej_channel_names(stated.get("Labels"), count),
+        channel_colors=[
+            color_from(table[:, -1]) for table in np.reshape(tables, (-1, 3, 256))[:count]
+        ],
+    )
+
+
+def _unwritten_depth(stated: dict[str, Any]) -> float | None:
+    """ImageJ leaves out a z-step of 1, which is also its default.
+
+    Only one micrometre is likely to be meant. A script that leaves the step out states none.
+    """
+    is_micrometre = factor_of("Z", stated.get("zunit", stated["unit"])) == 1
+    return 1.0 if is_micrometre and stated.get("ImageJ") != _IMAGEJ_OF_SCRIPTS else None
+
+
+def _imagej_channel_names(labels: object, count: int) -> list[str]:
+    """ImageJ labels planes. They name channels where every slice repeats them."""
+    if not isinstance(labels, list) or not labels or not count:
+        return []
+    names = [str(label).partition("\n")[0] for label in labels]
+    repeats = names == names[:count] * (len(names) // count)
+    return names[:count] if repeats and not re.match(r"c:\d+/\d+", names[0]) else []
+
+
+def _micromanager_plane(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    """Micro-Manager's "separate image files"."""
+    steps, position = plane_calibration(series.keyframe)
+    return replace(scene, steps=steps, position=position)
+
+
+def _aperio(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    found = re.search(r"\|\s*MPP\s*=\s*([\d.,eE+-]+)", series.keyframe.description)
+    if not found:
+        return _plain(scene, file, series)
+    return replace(scene, steps=steps_from((a, found[1].replace(",", "."), "um") for a in "YX"))
+
+
+def _hamamatsu(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    depths = [page.aspage().tags.valueof(65424) for page in series if page is not None]
+    depth = None if None in depths else even_step(depths)
+    return replace(
+        scene, steps=_plain(scene, file, series).steps | steps_from([("Z", depth, "nm")])
+    )
+
+
+def _akoya(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    """Each channel's page has a dye's name, and in newer files a marker's."""
+    notes = [parse_xml(page.aspage().description) for page in series if page is not None]
+    if scene.is_rgb or any(note is None for note in notes):
+        return _plain(scene, file, series)
+
+    def texts(place: str) -> list[str]:
+        return [(note.findtext(place) or "").strip() for note in notes if note is not None]
+
+    choices = zip(texts("Biomarker"), texts("Biomarker/Name"), texts("Name"), strict=True)
+    return replace(
+        _plain(scene, file, series),
+        channel_names=[next((n for n in names if n.strip("-")), None) for names in choices],
+        channel_colors=[color_from(text.split(",")) for text in texts("Color")],
+    )
+
+
+def _metaseries(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    """MetaMorph and MetaXpress."""
+    plane = (file.metaseries_metadata or {})["PlaneInfo"]
+    unit = plane.get("spatial-calibration-units") if plane["spatial-calibration-state"] else None
+    places = [(a, plane.get(f"stage-position-{a.lower()}"), "um") for a in "YX"]
+    return replace(
+        scene,
+        steps=steps_from((a, plane.get(f"spatial-calibration-{a.lower()}"), unit) for a in "YX"),
+        position=places_from(places),
+        channel_names=[plane.get("_IllumSetting_")] if len(series) == 1 else [],
+    )
+
+
+def _metamorph_stack(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    stated = file.stk_metadata or {}
+    unit = stated.get("CalibrationUnits") if stated.get("SpatialCalibration") else None
+    sizes = [(axis, stated.get(f"{axis}Calibration"), unit) for axis in "YX"]
+    if len(depths := set(np.ravel(stated.get("ZDistance", [])).tolist())) == 1:
+        sizes.append(("Z", depths.pop(), unit))
+    return replace(scene, steps=steps_from(sizes))
+
+
+def _fei(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    stated = file.fei_metadata or {}
+    scan, rows = stated["Scan"], stated.get("Image", {}).get("ResolutionY")
+    sizes = [("Y", scan.get("PixelHeight"), "m"), ("X", scan.get("PixelWidth"), "m")]
+    notices = list(scene.notices)
+    if rows and (bar := series.keyframe.imagelength - int(rows)) > 0:
+        notices.append(
+            f"has the microscope's data bar in its last {bar} rows, which are classified like "
+            "the rest. Crop them, or paint them as a class of their own."
+        )
+    return replace(scene, steps=steps_from(sizes), notices=notices)
+
+
+def _zeiss_sem(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    stated = file.sem_metadata or {}
+    if "ap_image_pixel_size" in stated:
+        _, size, unit = stated["ap_image_pixel_size"]
+    else:
+        _, width, unit = stated["ap_width"]
+        size = width / series.keyframe.imagewidth
+    return replace(scene, steps=steps_from((axis, size, unit) for axis in "YX"))
+
+
+def _zeiss_lsm(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    stated = file.lsm_metadata or {}
+    sizes = [(axis, stated.get(f"VoxelSize{axis}"), "m") for axis in "ZYX"]
+    channels = stated.get("ChannelColors") or {}
+    return replace(
+        scene,
+        steps=steps_from([*sizes, ("T", stated.get("TimeIntervall"), "s")]),
+        channel_names=channels.get("ColorNames", []),
+        channel_colors=[color_from(rgba) for rgba in channels.get("Colors", [])],
+        is_rgb=False,  # Two or three detectors are stored as if they were RGB.
+    )
+
+
+def _olympus_sis(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    stated = file.sis_metadata or {}
+    steps = steps_from((axis, stated.get(f"pixelsize{axis.lower()}"), "m") for axis in "YX")
+    # An uncalibrated image has pixels of one metre.
+    return replace(scene, steps={axis: step for axis, step in steps.items() if step != 1e6})
+
+
+def _fluoview(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    dimensions = (file.fluoview_metadata or {})["Dimensions"]
+    sizes = [(str(name).upper()[:1], step, unit) for name, _, _, step, unit in dimensions]
+    return replace(scene, steps=steps_from(sizes))
+
+
+def _ventana(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    notice = (
+        "is a Ventana slide, whose overlapping tiles are not joined here, so tissue along their "
+        "edges counts twice. Export it as OME-TIFF with QuPath."
+    )
+    return replace(scene, notices=[*scene.notices, notice])
+
+
+# By tifffile's name for the kind of file. The first that fits is used.
+_VENDORS: dict[str, Callable[[Scene, TiffFile, TiffPageSeries], Scene]] = {
+    "micromanager": _micromanager_plane,
+    "imagej": _imagej,
+    "svs": _aperio,
+    "ndpi": _hamamatsu,
+    "qpi": _akoya,
+    "metaseries": _metaseries,
+    "stk": _metamorph_stack,
+    "fei": _fei,
+    "sem": _zeiss_sem,
+    "lsm": _zeiss_lsm,
+    "sis": _olympus_sis,
+    "fluoview": _fluoview,
+    "bif": _ventana,
+}
