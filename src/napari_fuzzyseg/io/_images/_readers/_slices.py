@@ -135,7 +135,7 @@ class Reader(BaseReader):
         with self._lock:
             opened = self._opened.get(file)
         if opened is None:
-            reader = open_reader(existing(file))
+            reader = _reader_of(file)
             if len(reader.scene_names) != 1:
                 reader.close()
                 raise FileError(
@@ -159,13 +159,17 @@ class Reader(BaseReader):
         return level
 
 
+def _reader_of(file: Path) -> BaseReader:
+    try:
+        return open_reader(existing(file))
+    except FileError as error:
+        folder = file.parent.name
+        raise FileError(f"{folder} is no OME-Zarr, and one of its slices fails: {error}") from error
+
+
 def _set_of(files: list[Path]) -> BaseReader | None:
     """The reader of an OME-TIFF or Micro-Manager set, whose files say how they fit together."""
-    try:
-        reader = open_reader(existing(files[0]))
-    except FileError as error:
-        folder = files[0].parent.name
-        raise FileError(f"{folder} is no OME-Zarr, and its first slice fails: {error}") from error
+    reader = _reader_of(files[0])
     if reader.format in ("OME-TIFF", "Micro-Manager TIFF"):
         with refusing(files[0], reader.format):
             scenes = map(reader.scene, range(len(reader.scene_names)))
