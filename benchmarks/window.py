@@ -112,7 +112,7 @@ class Painter:
         self.hand.window.resize(1440, 900)
         self.hand.panel.result.live.click()
         for k in SAMPLE.class_names:
-            self.hand.session.add_strokes(np.argwhere(SAMPLE.strokes == k) + corner, k)
+            self.hand.session.strokes.paint(np.argwhere(SAMPLE.strokes == k) + corner, k)
         self.hand.until(lambda: not self.hand.bench.results.busy)
         self.hand.look_at(*[corner + SMALL_SIDE / 2] * 2, self.hand.canvas.height() / SMALL_SIDE)
         self.watch = Watch()
@@ -121,7 +121,7 @@ class Painter:
         self.hand.settle()
         self.first_hold = max(apart for _, apart in self.watch.gaps)
         side = np.arange(SMALL_SIDE)
-        found = self.hand.session.segmenter.predict(tiled(SAMPLE.image, side, side))
+        found = self.hand.session.training.segmenter.predict(tiled(SAMPLE.image, side, side))
         self.labels, self.random = found.labels.compute(), np.random.default_rng(0)
         self.hand.pause(0.1)
         self.watch.gaps.clear()
@@ -135,10 +135,10 @@ class Painter:
         hand.drag(
             *np.linspace(start, start + self.random.integers(-21, 22, 2), points) + self.corner
         )
-        released, before, whole = hand.released_at, session.model, []
+        released, before, whole = hand.released_at, session.training.model, []
 
         def on_new_pixels():
-            if session.model is not before and session.view.complete:
+            if session.training.model is not before and session.results.view.complete:
                 whole.append(time.perf_counter())
 
         with_pixels = hand.result("colors").events.set_data

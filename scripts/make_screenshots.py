@@ -97,9 +97,9 @@ def first_segmentation(hand: Any) -> None:
     hand.viewer.reset_view()
     hand.bench.strokes.layer.brush_size = 5
     for k, name in sample.class_names.items():
-        if k not in hand.session.brushes:
+        if k not in hand.session.strokes.brushes:
             hand.panel.classes.add.click()
-        hand.session.restyle(k, name=name, color=sample.class_colors[k])
+        hand.session.strokes.restyle(k, name=name, color=sample.class_colors[k])
     hand.press(1)
     hand.settle()
     film.shoot(900)
@@ -119,11 +119,12 @@ def first_segmentation(hand: Any) -> None:
         film.shoot(220, (row, 262))
     film.shoot(1500)
     film.save("workbench.gif")
-    doubt = hand.session.segmenter.predict(sample.image).memberships[1:3].min(axis=0).compute()
+    doubt = (
+        hand.session.training.segmenter.predict(sample.image).memberships[1:3].min(axis=0).compute()
+    )
     hand.hover(*np.unravel_index(doubt.argmax(), doubt.shape))
     save(grab(hand.window), "workbench.png")
-    hand.bench.results.choose("uncertainty")
-    hand.panel.result.update_from_bench()
+    hand.session.results.choose("uncertainty")
     hand.panel.result.where_next.click()
     hand.settle()
     save(narrowed(film.view(), STEP_WIDTH), "first-where-next.jpg")
@@ -132,7 +133,7 @@ def first_segmentation(hand: Any) -> None:
 def open_afresh(hand: Any, sample: str, theme: str) -> None:
     hand.viewer.layers.clear()
     hand.panel.export.new.click()
-    hand.bench.results.choose("colors")
+    hand.session.results.choose("colors")
     hand.viewer.theme = theme
     hand.viewer.open_sample("napari-fuzzyseg", sample)
     hand.settle()

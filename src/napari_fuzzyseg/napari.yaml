@@ -5,10 +5,10 @@ contributions:
   commands:
     - id: napari-fuzzyseg.workbench
       title: Paint classes and segment
-      python_name: napari_fuzzyseg.widgets._panel:Panel
+      python_name: napari_fuzzyseg.widgets.panel:Panel
     - id: napari-fuzzyseg.explore
       title: Explore a model's prototypes
-      python_name: napari_fuzzyseg.widgets.explore._panel:ExplorePanel
+      python_name: napari_fuzzyseg.widgets.explore:ExplorePanel
     - id: napari-fuzzyseg.immunohistochemistry
       title: Open the immunohistochemistry sample
       python_name: napari_fuzzyseg.widgets._samples:immunohistochemistry
@@ -16,7 +16,7 @@ contributions:
       title: Open the synthetic grain sample
       python_name: napari_fuzzyseg.widgets._samples:synthetic_grain
     - id: napari-fuzzyseg.open_in_workbench
-      title: Open a model or a project
+      title: Open a model, a project or an ilastik project
       python_name: napari_fuzzyseg.widgets._readers:workbench_reader
     - id: napari-fuzzyseg.open_image
       title: Open a microscope image lazily
@@ -28,7 +28,7 @@ contributions:
       display_name: Explore
   readers:
     - command: napari-fuzzyseg.open_in_workbench
-      filename_patterns: ["*.fuzzyseg", "*.fuzzyproj"]
+      filename_patterns: ["*.fuzzyseg", "*.fuzzyproj", "*.ilp"]
     - command: napari-fuzzyseg.open_image
       # The table of image formats, but for PNG and JPEG, which napari opens as well itself.
       filename_patterns: [

@@ -1,15 +1,9 @@
-import runpy
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from napari_fuzzyseg import Segmenter
-
-# The workbench's fixtures, with whatever they depend on.
-_WIDGETS = runpy.run_path(str(Path(__file__).parents[1] / "widgets" / "conftest.py"))
-globals().update({name: value for name, value in _WIDGETS.items() if not name.startswith("_")})
 
 ODD_NAMES = {1: '<img src=x onerror="alert(1)">', 2: r"$\nosuch{$ & more", 3: "_hidden\x07"}
 

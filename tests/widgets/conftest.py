@@ -17,8 +17,8 @@ def viewer(request, tmp_path, monkeypatch):
     if NO_DISPLAY:
         pytest.skip("needs a display; on Linux, run under xvfb-run")
     monkeypatch.setenv("FUZZYSEG_AUTOSAVE", str(tmp_path / "autosave"))
-    monkeypatch.setattr("napari_fuzzyseg.widgets._trainer.REST_SECONDS", 0.05)
-    monkeypatch.setattr("napari_fuzzyseg.widgets._trainer.Trainer.is_warm", True)
+    monkeypatch.setattr("napari_fuzzyseg._workbench._trainer.REST_SECONDS", 0.05)
+    monkeypatch.setattr("napari_fuzzyseg._workbench._trainer.Trainer.is_warm", True)
     gc.freeze()  # napari collects garbage for each layer that goes; this spares it the modules.
     request.node.addfinalizer(gc.unfreeze)
     return request.getfixturevalue("make_napari_viewer")(show=True)

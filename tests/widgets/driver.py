@@ -6,10 +6,10 @@ import numpy as np
 from qtpy.QtCore import QEvent, QEventLoop, QPointF, Qt, QTimer
 from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QWidget
+from qtpy.QtWidgets import QApplication, QMessageBox, QWidget
 
-from napari_fuzzyseg.widgets._layers import world_point
-from napari_fuzzyseg.widgets._workbench import workbench_for
+from napari_fuzzyseg.widgets.layers import world_point
+from napari_fuzzyseg.widgets.viewer import workbench_for
 
 LEFT, NO_BUTTON = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
 MOVE_SECONDS = 0.025  # napari drops mouse moves that come faster
@@ -39,7 +39,7 @@ class Driver:
     def until(self, condition, seconds=180):
         deadline = time.monotonic() + seconds
         while not condition():
-            assert time.monotonic() < deadline, f"Still waiting, at: {self.session.message}"
+            assert time.monotonic() < deadline, f"Still waiting, at: {self.session.status.message}"
             self.pause(0.01)
 
     def settle(self):
@@ -47,8 +47,7 @@ class Driver:
         bench, quiet = self.bench, []
 
         def is_idle():
-            workers = bench.chores.lane, bench.recovery.lane, bench.session, bench.results
-            busy = any(worker.busy for worker in workers)
+            busy = bench.session.busy or bench.results.busy
             quiet[:] = [] if busy else [*quiet, True]
             return len(quiet) > 4
 
@@ -56,7 +55,11 @@ class Driver:
 
     def on_canvas(self, y, x):
         """Where a pixel of the current image is drawn."""
-        camera, dims, picture = self.viewer.scene.camera, self.viewer.dims, self.session.picture
+        camera, dims, picture = (
+            self.viewer.scene.camera,
+            self.viewer.dims,
+            self.session.images.current,
+        )
         world = world_point(picture, {"Y": y, "X": x})
         world = world[[index - dims.ndim for index in dims.displayed]]
         down, right = (world - camera.center[-2:]) * camera.zoom
@@ -91,13 +94,22 @@ class Driver:
         self.drag(*points)
         self.pause(0.01)
 
+    def reply(self, text):
+        """Press a button of the question that is open."""
+        (box,) = [box for box in self.window.findChildren(QMessageBox) if box.isVisible()]
+        next(button for button in box.buttons() if text in button.text()).click()
+        self.pause(0.02)
+
     def undo(self, redo=False):
         keys = Qt.KeyboardModifier
         self.press("Z", keys.ControlModifier | (keys.ShiftModifier if redo else keys.NoModifier))
 
     def look_at(self, y, x, zoom):
         camera = self.viewer.scene.camera
-        camera.center, camera.zoom = world_point(self.session.picture, {"Y": y, "X": x})[-2:], zoom
+        camera.center, camera.zoom = (
+            world_point(self.session.images.current, {"Y": y, "X": x})[-2:],
+            zoom,
+        )
         self.pause(0.2)
 
     def color_on_screen(self, y, x):
@@ -107,7 +119,7 @@ class Driver:
 
     @property
     def strokes(self):
-        return np.asarray(self.session.picture.strokes)
+        return np.asarray(self.session.images.current.strokes)
 
     def result(self, output):
         return self.bench.results.layers[output]

@@ -29,7 +29,7 @@ def test_a_project_reopens_after_its_folder_has_moved(hand, bands, paint_bands, 
     hand.panel.export.save.click()  # while it is still training
     hand.settle()
     strokes, colors = hand.strokes, np.asarray(hand.result("colors").data)
-    assert hand.session.segmenter.summary_["channel_names"] == ["DAPI", "GFP", "RFP"]
+    assert hand.session.training.segmenter.summary_["channel_names"] == ["DAPI", "GFP", "RFP"]
 
     hand.viewer.layers.clear()
     hand.panel.export.new.click()
@@ -37,7 +37,7 @@ def test_a_project_reopens_after_its_folder_has_moved(hand, bands, paint_bands, 
     moved = shutil.copytree(folder, tmp_path / "moved")
     hand.viewer.open(moved / "work.fuzzyproj", plugin="napari-fuzzyseg")
     hand.settle()
-    assert hand.session.picture.parts[0].path == str((moved / "a.ome.tif").resolve())
+    assert hand.session.images.current.parts[0].path == str((moved / "a.ome.tif").resolve())
     np.testing.assert_array_equal(hand.strokes, strokes)
     np.testing.assert_array_equal(hand.result("colors").data, colors)
     assert hand.panel.classes.table.topLevelItem(0).text(1) == "tumour"
@@ -63,7 +63,10 @@ def test_scenes_of_one_file_are_chosen_and_reopened(hand, bands, answer, tmp_pat
     hand.settle()
     hand.paint(2, (20, 15), (70, 20))
     hand.settle()
-    assert [picture.name for picture in hand.session.pictures] == ["wells (left)", "wells (right)"]
+    assert [picture.name for picture in hand.session.images.all] == [
+        "wells (left)",
+        "wells (right)",
+    ]
     assert hand.result("labels").data[85, [5, 115]].tolist() == [2, 1]
 
     project = answer(tmp_path / "wells.fuzzyproj")
@@ -75,8 +78,8 @@ def test_scenes_of_one_file_are_chosen_and_reopened(hand, bands, answer, tmp_pat
     hand.settle()
     hand.panel.images.scenes.activated.emit(1)
     hand.settle()
-    assert len(hand.session.pictures) == 2 and hand.panel.images.scenes.currentText() == "right"
-    np.testing.assert_array_equal(hand.session.picture.data, scenes["right"])
+    assert len(hand.session.images.all) == 2 and hand.panel.images.scenes.currentText() == "right"
+    np.testing.assert_array_equal(hand.session.images.current.data, scenes["right"])
 
 
 @pytest.mark.parametrize(("title", "suffix"), [("OME-TIFF", "tif"), ("OME-Zarr", "zarr")])
@@ -87,7 +90,6 @@ def test_export_is_exact_and_overwrites_nothing(
     paint_bands(wait=False)
     box, folder = hand.panel.export, answer(tmp_path / "out")
     box.format.setCurrentText(title)
-    box.outputs["measurements"].click()
     box.outputs["memberships"].click()
     for _ in range(2):
         box.export.click()
@@ -137,12 +139,12 @@ def test_a_dropped_model_opens_and_adapts(trained, show, bands, answer, tmp_path
 
 @pytest.mark.parametrize("name", ["bad.fuzzyseg", "bad.fuzzyproj"])
 def test_a_damaged_file_loses_nothing(trained, answer, tmp_path, name):
-    hand, before = trained, trained.session.segmenter
+    hand, before = trained, trained.session.training.segmenter
     answer(tmp_path / name).write_text("not a zip")
     hand.panel.export.open.click()
     hand.settle()
     assert "damaged" in hand.panel.status.text()
-    assert hand.session.segmenter is before and hand.strokes.any()
+    assert hand.session.training.segmenter is before and hand.strokes.any()
 
 
 def test_strokes_come_from_a_file(hand, show, bands, answer, tmp_path):
@@ -158,8 +160,8 @@ def test_strokes_come_from_a_file(hand, show, bands, answer, tmp_path):
     answer(tmp_path / "a.geojson").write_text(json.dumps([region("Tumor", 16), region("Fat", 96)]))
     hand.panel.classes.from_file.click()
     hand.settle()
-    assert hand.session.segmenter.class_names_ == {1: "Tumor", 2: "Fat"}
-    assert hand.session.segmenter.class_colors_ == {1: "#100000", 2: "#600000"}
+    assert hand.session.training.segmenter.class_names_ == {1: "Tumor", 2: "Fat"}
+    assert hand.session.training.segmenter.class_colors_ == {1: "#100000", 2: "#600000"}
 
 
 def test_strokes_are_offered_back_after_a_crash(
@@ -176,5 +178,8 @@ def test_strokes_are_offered_back_after_a_crash(
     hand.panel.restore.click()
     hand.settle()
     np.testing.assert_array_equal(hand.strokes, trained.strokes)
-    assert hand.session.segmenter.class_names_[1] == "tumour" and not hand.panel.offer.isVisible()
+    assert (
+        hand.session.training.segmenter.class_names_[1] == "tumour"
+        and not hand.panel.offer.isVisible()
+    )
     assert len(list((tmp_path / "autosave").iterdir())) == 1

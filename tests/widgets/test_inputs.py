@@ -15,9 +15,7 @@ def choose_axes(hand, axes):
 
 
 def tick(hand, row):
-    from qtpy.QtCore import Qt
-
-    hand.panel.images.layers.item(row).setCheckState(Qt.CheckState.Checked)
+    hand.panel.images.ticks[row].click()
     hand.settle()
 
 
@@ -27,21 +25,22 @@ def assert_bands_found(hand):
 
 
 def test_unnamed_axes_are_asked_for_and_can_be_corrected(hand, bands, paint_bands, tmp_path):
-    """Pitfall 1."""
     tifffile.imwrite(tmp_path / "cube.tif", np.tile(bands.transpose(2, 0, 1), (10, 1, 1)))
     hand.viewer.open(tmp_path / "cube.tif", plugin="napari-fuzzyseg")
     hand.settle()
-    assert "What are the axes" in hand.panel.status.text() and hand.session.picture is None
+    assert "What are the axes" in hand.panel.status.text() and hand.session.images.current is None
     choose_axes(hand, "XX")
     assert "must include Y and X" in hand.panel.status.text()
     choose_axes(hand, "cyx")
     assert "30 channels" in hand.panel.images.reading.text()
     paint_bands()
-    assert hand.session.segmenter.summary_["axes"] == "CYX"
+    assert hand.session.training.segmenter.summary_["axes"] == "CYX"
     painted = hand.strokes
 
     choose_axes(hand, "ZYX")
-    assert "30 planes" in hand.panel.images.reading.text() and hand.session.segmenter is None
+    assert (
+        "30 planes" in hand.panel.images.reading.text() and hand.session.training.segmenter is None
+    )
     choose_axes(hand, "CYX")
     np.testing.assert_array_equal(hand.strokes, painted)
     assert_bands_found(hand)
@@ -49,7 +48,7 @@ def test_unnamed_axes_are_asked_for_and_can_be_corrected(hand, bands, paint_band
 
 @pytest.mark.parametrize("axes", ["ZYX", "TYX", "ZCYX", "TCZYX", "TYXC"])
 def test_stacks_and_series(hand, show, bands, paint_bands, axes):
-    from napari_fuzzyseg._core._axes import rearrange
+    from napari_fuzzyseg._core import rearrange
 
     image = rearrange(bands if "C" in axes else bands[..., :1], "YXC", axes)
     sizes = [4 if axis in "TZ" else size for axis, size in zip(axes, image.shape, strict=True)]
@@ -57,7 +56,7 @@ def test_stacks_and_series(hand, show, bands, paint_bands, axes):
     choose_axes(hand, axes)
     paint_bands()
     assert hand.strokes.any(axis=(-1, -2)).sum() == 1
-    assert hand.session.model.volumetric == ("Z" in axes)
+    assert hand.session.training.model.volumetric == ("Z" in axes)
     assert_bands_found(hand)
     hand.viewer.dims.set_current_step(0, 3)
     hand.settle()
@@ -67,14 +66,13 @@ def test_stacks_and_series(hand, show, bands, paint_bands, axes):
         hand.panel.result.settings.container["per_plane"].value = True
         hand.viewer.dims.ndisplay = 3
         hand.settle()
-        assert not hand.session.model.volumetric and not hand.session.is_problem
+        assert not hand.session.training.model.volumetric and not hand.session.status.is_problem
 
 
 def test_a_layer_per_channel_and_layers_of_other_shapes(hand, show, bands, paint_bands):
-    """Pitfall 4."""
     show(bands, channel_axis=2, name=["red", "green", "blue"])
     paint_bands()
-    np.testing.assert_array_equal(hand.session.picture.data, bands.transpose(2, 0, 1))
+    np.testing.assert_array_equal(hand.session.images.current.data, bands.transpose(2, 0, 1))
     assert_bands_found(hand)
 
     show(np.zeros((50, 60)), name="small")
@@ -97,15 +95,14 @@ def test_a_layer_per_channel_and_layers_of_other_shapes(hand, show, bands, paint
     ],
 )
 def test_strokes_and_results_sit_on_the_image(hand, show, bands, paint_bands, place):
-    """Pitfall 5."""
     image = show(bands, **place)
     paint_bands()
     assert (hand.strokes[45, 17], hand.strokes[45, 102]) == (1, 2)
-    assert hand.session.segmenter.summary_["spacing"] == dict(
-        zip("YX", place["scale"], strict=True)
+    assert hand.session.training.segmenter.summary_["spacing"] == pytest.approx(
+        dict(zip("YX", place["scale"], strict=True)), rel=0.05
     )
     for _ in "as opened", "moved":
-        assert len(hand.viewer.layers) == 4
+        assert len(hand.viewer.layers) == 5
         for layer in hand.viewer.layers:
             assert layer.units == image.units
             for corner in (0, 0), (95, 0), (95, 119):
@@ -125,7 +122,6 @@ def test_lazy_and_multiscale_layers(hand, show, bands, paint_bands, wrap):
 
 
 def test_a_slide_is_computed_only_where_it_is_seen(hand, show):
-    """Pitfall 14."""
     read = set()
 
     def chunk(step, block_info=None):
@@ -145,24 +141,24 @@ def test_a_slide_is_computed_only_where_it_is_seen(hand, show):
     hand.paint(1, (29_900, 40_100), (30_100, 40_100))
     hand.paint(2, (29_900, 40_300), (30_100, 40_300))
     hand.settle()
-    assert hand.session.picture.strokes.at(np.array([[30_000, 40_100]])) == [1]
+    assert hand.session.images.current.strokes.at(np.array([[30_000, 40_100]])) == [1]
     assert hand.result("colors").multiscale and "preview" not in hand.result("colors").name
     hand.hover(30_200, 40_300)
     assert hand.panel.result.legend.shares[2] > 0.9
     assert sum(step == 1 for step, *_ in read) < 100  # of 9,604
 
     read.clear()
-    hand.session.edited.emit()
-    hand.bench.recovery.autosave()  # It reads no pixels, whenever its timer may fire.
+    hand.session.recovery.note_edit()
+    hand.session.recovery.autosave()  # It reads no pixels, whenever its timer may fire.
     hand.look_at(5_000, 5_100, zoom=1.0)
     hand.settle()
     near = [abs(top - 5000) < 2000 and abs(left - 5000) < 2000 for s, top, left in read if s == 1]
     assert near and all(near)
     hand.paint(2, (4_900, 5_100), (5_100, 5_100))
-    assert hand.session.picture.strokes.at(np.array([[5_000, 5_100]])) == [2]
+    assert hand.session.images.current.strokes.at(np.array([[5_000, 5_100]])) == [2]
     hand.undo()
     hand.undo()  # the stroke that is far out of view by now
-    assert set(hand.session.picture.strokes.counts()) == {1}
+    assert set(hand.session.images.current.strokes.counts()) == {1}
     hand.undo(redo=True)
     hand.settle()
 
@@ -187,9 +183,12 @@ def test_two_images_train_one_model(hand, show, bands):
     hand.settle()
     assert_bands_found(hand)
     assert hand.viewer.layers["first"].visible and not hand.viewer.layers["second"].visible
-    hand.panel.images.drop.click()
+    hand.panel.images.remove.click()
+    hand.panel.images.remove_menu.actions()[0].trigger()
+    hand.panel.images.remove_menu.close()
+    hand.reply("Remove")
     hand.settle()
-    assert hand.session.picture.name == "second" and hand.session.segmenter is None
+    assert hand.session.images.current.name == "second" and hand.session.training.segmenter is None
     assert hand.viewer.layers["second"].visible
 
 

@@ -17,22 +17,20 @@ def training(hand, show, gated, paint_bands):
 
 
 def test_the_window_paints_and_cancels_during_training(training, gated):
-    """Pitfall 15."""
     hand = training
     hand.paint(1, (85, 5), (85, 30))
     assert hand.strokes[85, 20] == 1 and hand.panel.progress.isVisible()
     hand.panel.cancel.click()
     gated.gate.set()
     hand.settle()
-    assert hand.session.segmenter is None and "cancelled" in hand.panel.status.text()
+    assert hand.session.training.segmenter is None and "cancelled" in hand.panel.status.text()
     assert not hand.panel.cancel.isVisible()
     hand.panel.result.train.click()
     hand.settle()
-    assert hand.session.segmenter is not None
+    assert hand.session.training.segmenter is not None
 
 
 def test_a_cancelled_export_leaves_no_file(training, gated, answer, tmp_path):
-    """Pitfall 15."""
     hand, folder = training, answer(tmp_path / "out")
     gated.gate.set()
     hand.settle()
@@ -66,7 +64,7 @@ def test_layers_and_the_panel_may_go(training, gated, action):
     hand.pause(0.05)
     gated.gate.set()
     hand.settle()
-    assert not hand.session.is_problem
+    assert not hand.session.status.is_problem
 
     if action == "panel":
         hand.paint(1, (20, 15))

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from napari_fuzzyseg.color._palette import to_rgb
+from napari_fuzzyseg.color import to_rgb
 
 
 def looks_like(hand, y, x):
     """The class whose colour is nearest to what the screen shows, with the image hidden."""
     hand.bench.images.chosen[0].visible, hand.result("colors").opacity = False, 1
     seen = hand.color_on_screen(y, x) / 255
-    colors = {k: to_rgb(brush.color) for k, brush in hand.session.brushes.items()}
+    colors = {k: to_rgb(color) for k, color in hand.session.results.class_colors.items()}
     return min([(np.linalg.norm(seen - c), k) for k, c in (colors | {0: 0}).items()])[1]
 
 
@@ -28,21 +28,20 @@ def test_two_strokes_colour_the_image(trained):
 
     hand.hover(85, 115)
     assert hand.panel.result.legend.shares[2] > 0.9
-    assert "second stroke" in hand.panel.result.accuracy.text()
+    assert "second stroke" in hand.panel.result.quality.accuracy.text()
 
-    exact = hand.session.segmenter.predict(hand.session.picture.data)
+    exact = hand.session.results.exact()(lambda _: None).result
     show = hand.panel.result.output
-    show.setCurrentText("membership: class 2")
+    show.setCurrentText("how much is class 2")
     show.activated.emit(show.currentIndex())
     assert hand.result(2).visible and not hand.result("colors").visible
     np.testing.assert_allclose(hand.result(2).data, exact.memberships[1], atol=1e-4)
-    hand.bench.results.choose("uncertainty")
+    hand.session.results.choose("uncertainty")
     np.testing.assert_allclose(hand.result("uncertainty").data, exact.uncertainty, atol=1e-4)
     np.testing.assert_array_equal(hand.result("labels").data, exact.labels)
 
 
 def test_undo_and_erase_replace_the_result(trained):
-    """Pitfall 8."""
     hand = trained
     hand.panel.classes.add.click()
     hand.paint(3, (20, 60), (70, 60))
@@ -61,24 +60,22 @@ def test_undo_and_erase_replace_the_result(trained):
     hand.paint(0, (15, 60), (75, 60), (75, 102), (15, 102))
     hand.settle()
     assert set(np.unique(hand.strokes)) == {0, 1}
-    assert hand.session.segmenter is None and looks_like(hand, 85, 5) == 0
+    assert hand.session.training.segmenter is None and looks_like(hand, 85, 5) == 0
     assert not np.asarray(hand.result("labels").data).any()
 
 
 def test_without_live_mode_the_result_is_marked_until_trained(trained):
-    """Pitfall 8."""
-    hand, before = trained, trained.session.segmenter
+    hand, before = trained, trained.session.training.segmenter
     hand.panel.result.live.click()
     hand.paint(2, (20, 60), (70, 60))
     hand.settle()
-    assert hand.session.segmenter is before and "out of date" in hand.result("colors").name
+    assert hand.session.training.segmenter is before and "out of date" in hand.result("colors").name
     hand.panel.result.train.click()
     hand.settle()
     assert hand.result("colors").name == "similarity colours" and looks_like(hand, 85, 60) == 2
 
 
 def test_too_few_strokes_give_a_message_and_one_pixel_trains(hand, show, bands):
-    """Pitfall 7."""
     show(bands)
     hand.panel.classes.add.click()
     for _ in "no stroke", "one class":
@@ -89,7 +86,7 @@ def test_too_few_strokes_give_a_message_and_one_pixel_trains(hand, show, bands):
     hand.paint(3, (50, 100))
     hand.settle()
     assert np.count_nonzero(hand.strokes == 3) == 1
-    assert hand.session.segmenter.classes_.tolist() == [1, 3]
+    assert hand.session.training.segmenter.classes_.tolist() == [1, 3]
     assert looks_like(hand, 85, 115) == 3
 
 
@@ -104,14 +101,14 @@ def test_classes_are_named_coloured_merged_and_deleted(trained, monkeypatch):
     monkeypatch.setattr(QColorDialog, "getColor", lambda *_: QColor("#ff00ff"))
     box.table.itemDoubleClicked.emit(box.table.topLevelItem(2), 0)
     hand.settle()
-    model = hand.session.segmenter
+    model = hand.session.training.segmenter
     assert (model.class_names_[3], model.class_colors_[3]) == ("<b>R&D</b>", "#ff00ff")
     assert looks_like(hand, 85, 60) == 3
 
     box.delete.click()
     assert 3 not in hand.strokes and box.table.topLevelItemCount() == 2
     hand.undo()
-    assert hand.strokes[45, 60] == 3 and hand.session.brushes[3].name == "<b>R&D</b>"
+    assert hand.strokes[45, 60] == 3 and hand.session.strokes.brushes[3].name == "<b>R&D</b>"
 
     select(hand, 2)
     box.merge.click()
@@ -135,7 +132,7 @@ def test_settings_reach_the_model(trained):
     hand, form = trained, trained.panel.result.settings.container
     form["method"].value, form["color_space"].value, form["soften"].value = "liram", "oklab", True
     hand.settle()
-    model = hand.session.segmenter
+    model = hand.session.training.segmenter
     assert (model.method, model.color_space, model.soften) == ("liram", "oklab", True)
     assert all(widget.tooltip for widget in form)
 
@@ -145,8 +142,8 @@ def test_accuracy_and_the_next_place(trained):
     hand.paint(1, (85, 5), (85, 30))
     hand.paint(2, (85, 90), (85, 115))
     hand.settle()
-    assert box.accuracy.text() == "Accuracy on held-out strokes: 100 %"
-    assert [box.confusion.item(1, column).text() for column in (0, 1)] == ["0", "100"]
+    assert box.quality.accuracy.text() == "Right on strokes it has not seen: 100 %"
+    assert [box.quality.confusion.item(1, column).text() for column in (0, 1)] == ["0", "100"]
     box.where_next.click()
     hand.settle()
     assert 35 <= hand.viewer.scene.camera.center[-1] <= 85  # the band that nobody painted
@@ -167,7 +164,7 @@ def test_labels_and_shapes_layers_serve_as_strokes(hand, show, bands):
     box.use.click()
     hand.settle()
     np.testing.assert_array_equal(hand.strokes, labels)
-    assert list(hand.session.brushes) == [2, 70_000]
+    assert list(hand.session.strokes.brushes) == [2, 70_000]
     box.add.click()
     box.source.setCurrentText("drawn")
     box.use.click()

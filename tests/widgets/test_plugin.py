@@ -15,7 +15,7 @@ def nodes(folder):
 
 
 def test_only_public_names_of_other_packages_are_used():
-    """Pitfall 18: every private name that the widgets import or reach for is this package's."""
+    """Every private name that the widgets import or reach for is this package's."""
     own = set()
     for node in nodes(PACKAGE):
         if isinstance(getattr(node, "ctx", None), ast.Store):
@@ -29,14 +29,14 @@ def test_only_public_names_of_other_packages_are_used():
             paths = [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
             used.update(part for p in paths if "napari_fuzzyseg" not in p for part in p.split("."))
     private = {name for name in used if name.startswith("_") and not name.endswith("__")}
-    assert private == {"_getframe"}  # of sys, and documented
+    assert not private
 
 
 def test_drawing_never_computes_on_the_interface_thread(trained, monkeypatch):
-    """Pitfalls 14 and 18: this fails if a newer napari draws from elsewhere in its code."""
+    """This fails if a newer napari reads its layers at other moments."""
     import threading
 
-    from napari_fuzzyseg._engine._feature_cache import FeatureCache
+    from napari_fuzzyseg._engine import FeatureCache
 
     threads, classify = set(), FeatureCache.classify
 
@@ -45,11 +45,11 @@ def test_drawing_never_computes_on_the_interface_thread(trained, monkeypatch):
         return classify(*arguments)
 
     monkeypatch.setattr(FeatureCache, "classify", watched)
-    trained.bench.results.choose(None)
+    trained.session.results.show_image_only(True)
     trained.paint(2, (85, 90), (85, 115))
     trained.settle()
     for output in "labels", 1, "colors":
-        trained.bench.results.choose(output)
+        trained.session.results.choose(output)
     trained.settle()
     assert threads and threading.main_thread() not in threads
 

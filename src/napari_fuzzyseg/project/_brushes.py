@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Container
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from napari_fuzzyseg._core import SparseLabels
 from napari_fuzzyseg.color import default_color, to_hex, to_rgb
 
 from ._picture import Picture
-from ._project import Brush, Project
+from ._state import Brush, ProjectState
 
 FIRST_MIXTURE_ID = 60_000  # Out of the way of class ids, and within 16 bits.
 
 
-def painted_counts(project: Project) -> Counter[int]:
-    return sum((p.strokes.counts() for p in project._pictures if p.active), Counter[int]())
+def painted_counts(project: ProjectState) -> Counter[int]:
+    return sum((p.strokes.counts() for p in project.pictures if p.active), Counter[int]())
 
 
 def is_blank(class_id: int, brush: Brush, painted: Counter[int]) -> bool:
@@ -26,9 +25,12 @@ def is_blank(class_id: int, brush: Brush, painted: Counter[int]) -> bool:
 
 
 def add_class(
-    project: Project, class_id: int | None = None, name: str | None = None, color: str | None = None
+    project: ProjectState,
+    class_id: int | None = None,
+    name: str | None = None,
+    color: str | None = None,
 ) -> int:
-    brushes = project._brushes
+    brushes = project.brushes
     if class_id is None:
         class_id = 1 + max((k for k, brush in brushes.items() if not brush.shares), default=0)
         while class_id in brushes:
@@ -39,9 +41,9 @@ def add_class(
     return class_id
 
 
-def add_mixture(project: Project, shares: dict[int, float]) -> int:
+def add_mixture(project: ProjectState, shares: dict[int, float]) -> int:
     """The brush with these shares of classes, made if there is none."""
-    brushes = project._brushes
+    brushes = project.brushes
     if len(shares) < 2 or any(k not in brushes or brushes[k].shares for k in shares):
         raise ValueError("A mixture needs two different classes. Add or choose another class.")
     for k, brush in brushes.items():
@@ -52,24 +54,27 @@ def add_mixture(project: Project, shares: dict[int, float]) -> int:
     return brush_id
 
 
-def restyle(project: Project, class_id: int, **changes: Any) -> None:
+def restyle(
+    project: ProjectState, class_id: int, name: str | None = None, color: str | None = None
+) -> None:
     """Rename or recolour a class. Mixtures follow."""
-    project._brushes[class_id] = replace(project._brushes[class_id], **changes)
+    old = project.brushes[class_id]
+    project.brushes[class_id] = replace(old, name=name or old.name, color=color or old.color)
     renew_mixtures(project)
 
 
-def renew_mixtures(project: Project) -> None:
+def renew_mixtures(project: ProjectState) -> None:
     """Name and colour each after its classes."""
-    brushes = project._brushes
+    brushes = project.brushes
     brushes.update({k: _mixed(brushes, b.shares) for k, b in brushes.items() if b.shares})
 
 
-def merge(project: Project, old: int, new: int) -> None:
+def merge(project: ProjectState, old: int, new: int) -> None:
     """Give a brush's strokes, and its share in mixtures, to another class; 0 erases them."""
-    brushes = project._brushes
+    brushes = project.brushes
     del brushes[old]
-    for picture in project._pictures:
-        for sheet in picture.sheets.values():
+    for picture in project.pictures:
+        for sheet in picture.lineage.sheets.values():
             sheet.relabel(old, new)
     for k, brush in list(brushes.items()):
         if brush.shares and old in brush.shares:
@@ -81,26 +86,21 @@ def merge(project: Project, old: int, new: int) -> None:
                 brushes[k] = _mixed(brushes, shares)
 
 
-def adopt(project: Project, brushes: dict[int, Brush]) -> None:
+def adopt(project: ProjectState, brushes: dict[int, Brush]) -> None:
     """Take over the brushes whose ids are free or blank."""
-    blank, own = _blank_classes(project), project._brushes
+    blank, own = _blank_classes(project), project.brushes
     own.update({k: brush for k, brush in brushes.items() if k in blank or k not in own})
     _drop_blank_classes(project, keep=brushes)
 
 
-def class_for(project: Project, class_id: int | None, name: str | None) -> int:
+def class_for(project: ProjectState, class_id: int | None) -> int:
     """This class, made if there is none. Without an id, a blank class or a new one."""
-    if class_id is None:
-        class_id = next(iter(_blank_classes(project)), None)
-        if class_id is not None and name:
-            restyle(project, class_id, name=name)
-    if class_id is None or class_id not in project._brushes:
-        return add_class(project, class_id, name)
-    return class_id
+    class_id = class_id or next(iter(_blank_classes(project)), None)
+    return class_id if class_id and class_id in project.brushes else add_class(project, class_id)
 
 
 def take_strokes(
-    project: Project,
+    project: ProjectState,
     picture: Picture,
     strokes: SparseLabels,
     names: dict[int, str],
@@ -109,7 +109,7 @@ def take_strokes(
     """Paint imported strokes over a picture's. They keep their ids."""
     if not (ids := sorted(strokes.counts())):
         raise ValueError("Nothing is painted there. Choose other labels.")
-    painted, brushes = painted_counts(project), project._brushes
+    painted, brushes = painted_counts(project), project.brushes
     for k in ids:
         if k not in brushes or is_blank(k, brushes[k], painted):
             add_class(project, k, names.get(k), colors.get(k))
@@ -117,17 +117,17 @@ def take_strokes(
     _drop_blank_classes(project)
 
 
-def _blank_classes(project: Project) -> list[int]:
-    painted, brushes = painted_counts(project), project._brushes
+def _blank_classes(project: ProjectState) -> list[int]:
+    painted, brushes = painted_counts(project), project.brushes
     mixed = {k for brush in brushes.values() for k in brush.shares or ()}
     return [k for k, brush in brushes.items() if is_blank(k, brush, painted) and k not in mixed]
 
 
-def _drop_blank_classes(project: Project, keep: Container[int] = ()) -> None:
+def _drop_blank_classes(project: ProjectState, keep: Container[int] = ()) -> None:
     """The two classes that a project starts with give way to those that come from elsewhere."""
     for k in _blank_classes(project):
-        if k not in keep and len(project._brushes) > 2:
-            del project._brushes[k]
+        if k not in keep and len(project.brushes) > 2:
+            del project.brushes[k]
 
 
 def _mixed(brushes: dict[int, Brush], shares: dict[int, float]) -> Brush:

@@ -1,14 +1,15 @@
 """Telling images apart cheaply."""
 
 import hashlib
-from typing import Any
 
 import numpy as np
+
+from napari_fuzzyseg._core import Array
 
 PROBE_SIDE = 48
 
 
-def fingerprint(array: Any) -> str:
+def fingerprint(array: Array) -> str:
     """A hash of the shape and of a small box in the middle, which is all that is read."""
     box = tuple(slice(max(0, (n - PROBE_SIDE) // 2), (n + PROBE_SIDE) // 2) for n in array.shape)
     if len(box) > 3:

@@ -1,6 +1,6 @@
 """The project file is a zip of versioned JSON and plain arrays. These are its name and limits."""
 
-FORMAT, FORMAT_VERSION, SUFFIX = "napari-fuzzyseg project", 1, ".fuzzyproj"
+FORMAT, FORMAT_VERSION, SUFFIX = "napari-fuzzyseg project", 2, ".fuzzyproj"
 HEADER, MODEL = "project.json", "model.fuzzyseg"
 
 MAX_IMAGES, MAX_LAYERS, MAX_BRUSHES, MAX_BLOCKS = 1000, 4096, 1000, 100_000

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from napari_fuzzyseg._core import Block, Key, SparseLabels
 
 from ._brushes import renew_mixtures
-from ._project import Brush, Project
+from ._state import Brush, ProjectState
 
 UNDO_STEPS = 100
 
@@ -18,15 +18,15 @@ class _State(NamedTuple):
 
 
 class History:
-    def __init__(self, project: Project) -> None:
+    def __init__(self, project: ProjectState) -> None:
         self._project = project
         self._past = deque([self._state()], UNDO_STEPS + 1)  # The last is the present.
         self._future: list[_State] = []
-        self._known: dict[int, Brush] = dict(project._brushes)  # deleted ones too
+        self._known: dict[int, Brush] = dict(project.brushes)  # deleted ones too
 
     def note_brushes(self) -> None:
         """Call when classes have changed, so that a deleted one comes back as it last was."""
-        self._known |= self._project._brushes
+        self._known |= self._project.brushes
 
     def note_strokes(self) -> None:
         if (state := self._state()).blocks != self._past[-1].blocks:
@@ -49,14 +49,14 @@ class History:
         return True
 
     def _state(self) -> _State:
-        pictures, brushes = self._project._pictures, self._project._brushes
+        pictures, brushes = self._project.pictures, self._project.brushes
         return _State(
             {picture.strokes: dict(picture.strokes.blocks) for picture in pictures},
             {k: brush.shares for k, brush in brushes.items() if brush.shares},
         )
 
     def _restore(self, state: _State) -> None:
-        brushes = self._project._brushes
+        brushes = self._project.brushes
         for strokes, blocks in state.blocks.items():
             strokes.blocks = dict(blocks)
         painted = {k for strokes in state.blocks for k in strokes.counts()} & self._known.keys()

@@ -1,18 +1,30 @@
 """One image of a project: the arrays that hold its channels, where it lies, and its strokes."""
 
+import copy
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+import uuid
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from napari_fuzzyseg._core import LARGEST_ID, SparseLabels, Stack, as_array, check_axes
+from napari_fuzzyseg._core import (
+    LARGEST_ID,
+    Array,
+    Calibration,
+    SparseLabels,
+    Stack,
+    as_array,
+    check_axes,
+    check_spacing,
+)
 from napari_fuzzyseg._learn import MAX_CLASSES
 
 from ._fingerprint import fingerprint
+from ._frame import Frame, Placement
+from ._joined import Joined
 
 # Without a pyramid, a plane above this size is previewed from every second, fourth... pixel.
 WHOLE_PLANE_PIXELS, COARSEST_SIDE = 2048**2, 1024
@@ -24,13 +36,15 @@ class Part:
     """The array of one layer."""
 
     name: str
-    levels: list[Any]  # from fine to coarse
+    levels: list[Array]  # from fine to coarse
     rgb: bool = False
     path: str | None = None
     channel: int | None = None  # which of the file's channels it is; None for the whole file
     channel_names: list[str] | None = None
     scene: int = 0  # which of the file's images
     scene_names: Sequence[str] = ()
+    channel_count: int | None = None  # of the file, if this is one of its channels
+    color: str | None = None  # "#rrggbb", as the file states it
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -42,47 +56,14 @@ class Part:
         return fingerprint(self.levels[0])
 
 
-@dataclass(frozen=True)
-class Frame:
-    """Where a layer's pixels lie: world = affine @ (scale * index + translate)."""
+@dataclass(eq=False)
+class Lineage:
+    """What stays when an image's channels or axes are changed."""
 
-    scale: list[float]
-    translate: list[float]
-    affine: list[list[float]]
-    units: list[str]
-    unit_sizes: list[float]  # micrometres per unit; 1 where the unit is no length
-
-
-class Joined:
-    """Arrays of one grid as the channels of one array, and optionally thinned out. Lazy."""
-
-    def __init__(self, arrays: list[Any], axes: str, step: int = 1) -> None:
-        self._arrays, self._axes, self._step = arrays, axes, step
-        self.axes = axes if "C" in axes or len(arrays) == 1 else "C" + axes
-        sizes = dict(zip(axes, arrays[0].shape, strict=True))
-        sizes |= {axis: -(-sizes[axis] // step) for axis in "YX"}
-        sizes["C"] = sizes.get("C", 1) * len(arrays)
-        self.shape = tuple(int(sizes[axis]) for axis in self.axes)
-        self.ndim, self.dtype = len(self.shape), np.result_type(*(a.dtype for a in arrays))
-
-    def __getitem__(self, index: Any) -> np.ndarray:
-        index = index if isinstance(index, tuple) else (index,)
-        if len(index) != self.ndim or not all(isinstance(part, slice) for part in index):
-            return np.asarray(self)[index]
-        parts = dict(zip(self.axes, index, strict=True))
-        channels, parts["C"] = parts.get("C", slice(None)), slice(None)
-        for axis in "YX":
-            start, stop, step = parts[axis].indices(self.shape[self.axes.index(axis)])
-            parts[axis] = slice(start * self._step, stop * self._step, step * self._step)
-        blocks = [np.asarray(a[tuple(parts[axis] for axis in self._axes)]) for a in self._arrays]
-        if "C" not in self.axes:
-            return blocks[0]
-        at = self.axes.index("C")
-        joined = np.concatenate(blocks, at) if "C" in self._axes else np.stack(blocks)
-        return joined[(slice(None),) * at + (channels,)]
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.asarray(self[(slice(None),) * self.ndim], dtype)
+    # By grid shape, so that strokes outlast a slip of the hand in the choice of axes.
+    sheets: dict[tuple[int, ...], SparseLabels] = field(default_factory=dict)
+    token: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
+    fingerprints: set[str] = field(default_factory=set)  # of each layer that has been its first
 
 
 @dataclass(eq=False)
@@ -92,11 +73,12 @@ class Picture:
     parts: list[Part]
     part_axes: str
     frame: Frame
-    # By grid shape, so that strokes outlast a slip of the hand in the choice of axes.
-    sheets: dict[tuple[int, ...], SparseLabels] = field(default_factory=dict)
+    lineage: Lineage = field(default_factory=Lineage)
     active: bool = True  # false once its layers are closed; it then takes no part in training
 
     def __post_init__(self) -> None:
+        self.levels_by_channels: dict[Hashable, list[Stack]] = {}  # as models read them
+        self._picked: dict[tuple[str, ...], Array] = {}
         first = self.parts[0]
         require_same_shape(self.parts)
         for part in self.parts:
@@ -107,10 +89,12 @@ class Picture:
 
     @property
     def name(self) -> str:
-        return self.parts[0].name
+        """That of its file, if its layers are that file's channels."""
+        first = self.parts[0]
+        return first.name if first.channel is None else first.name.rpartition(": ")[0] or first.name
 
     @property
-    def data(self) -> Any:
+    def data(self) -> Array:
         return self.levels[0].data
 
     @property
@@ -134,7 +118,7 @@ class Picture:
     @property
     def strokes(self) -> SparseLabels:
         shape = self.levels[0].grid_shape
-        return self.sheets.setdefault(shape, SparseLabels(shape))
+        return self.lineage.sheets.setdefault(shape, SparseLabels(shape))
 
     @cached_property
     def levels(self) -> list[Stack]:
@@ -152,30 +136,51 @@ class Picture:
         return stacks
 
     @property
+    def calibration(self) -> Calibration:
+        colors = [part.color for part in self.parts if part.color]
+        return replace(
+            self.frame.calibration(self.layer_axes),
+            channel_names=self.channel_names,
+            channel_colors=colors if len(colors) == self.levels[0].sizes["C"] else None,
+        )
+
+    @property
     def spacing(self) -> dict[str, float]:
-        sizes = np.abs(np.multiply(self.frame.scale, self.frame.unit_sizes)).tolist()
-        spacing = {a: size for a, size in zip(self.layer_axes, sizes, strict=True) if a in "ZYX"}
-        return {} if set(spacing.values()) == {1} else spacing
+        return check_spacing(self.calibration.spacing)
 
     @property
     def channel_names(self) -> list[str] | None:
-        """Those that came with the data. Layer names change too easily to be checked against."""
+        """Some of a file's unnamed channels go by their numbers in that file."""
         names = [name for part in self.parts for name in part.channel_names or []]
-        return names if len(names) == self.levels[0].sizes["C"] else None
+        if len(names) == self.levels[0].sizes["C"]:
+            return names
+        numbers = [part.channel for part in self.parts if part.channel is not None]
+        if len(set(numbers)) == len(self.parts) < (self.parts[0].channel_count or 0):
+            return [f"Channel {number + 1}" for number in numbers]
+        return None
 
-    def placement(self, axes: str) -> dict[str, Any]:
-        """Layer arguments for an array with these of the layer's axes."""
-        kept, frame = [self.layer_axes.index(axis) for axis in axes], self.frame
-        return {
-            "scale": [frame.scale[i] for i in kept],
-            "translate": [frame.translate[i] for i in kept],
-            "affine": np.array(frame.affine)[np.ix_([*kept, -1], [*kept, -1])],
-            "units": [frame.units[i] for i in kept],
-        }
+    def channels(self, names: Sequence[str]) -> Array:
+        """The image with these of its channels. The array is kept, as caches go by identity."""
+        own = self.channel_names or []
+        if own == list(names):
+            return self.data
+        order = [own.index(name) for name in names]
+        return self._picked.setdefault(tuple(names), Joined([self.data], self.axes, order=order))
+
+    def placement(self, axes: str) -> Placement:
+        """For an array with these of the layer's axes."""
+        return self.frame.placement([self.layer_axes.index(axis) for axis in axes])
+
+    def frozen(self) -> "Picture":
+        """A copy for another thread, which later painting leaves alone."""
+        self.levels  # noqa: B018 (made now, so that the copy shares its arrays)
+        twin, sheets = copy.copy(self), self.lineage.sheets.items()
+        twin.lineage = replace(self.lineage, sheets={k: sheet.snapshot() for k, sheet in sheets})
+        return twin
 
 
 def sparse_strokes(
-    labels: Any, name: str, picture: Picture, report: Callable[[float], None] = lambda _: None
+    labels: Array, name: str, picture: Picture, report: Callable[[float], None] = lambda _: None
 ) -> SparseLabels:
     """Strokes for a picture from an integer array of any size, read window by window."""
     shape = picture.levels[0].grid_shape

@@ -1,31 +1,30 @@
 """The entries of File > Open Sample. Nothing heavy is imported until one is chosen."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from napari import Viewer
+
     from napari_fuzzyseg.sample_data import Sample
     from napari_fuzzyseg.segment import Segmenter
 
-KEY = "fuzzyseg"  # in a layer's metadata
-PLUGIN, PANEL = "napari-fuzzyseg", "Workbench"
-
-LayerData = tuple[Any, dict[str, Any], str]
+    from .layers import LayerData
 
 
-def immunohistochemistry() -> list[LayerData]:
+def immunohistochemistry() -> list["LayerData"]:
     from napari_fuzzyseg import sample_data
 
     return sample_layers(sample_data.immunohistochemistry())
 
 
-def synthetic_grain() -> list[LayerData]:
+def synthetic_grain() -> list["LayerData"]:
     from napari_fuzzyseg import sample_data
 
     return sample_layers(sample_data.synthetic_grain())
 
 
-def sample_layers(sample: "Sample") -> list[LayerData]:
-    from ._layers import label_colors
+def sample_layers(sample: "Sample") -> list["LayerData"]:
+    from .layers import KEY, label_colors
 
     image = {
         "name": sample.name,
@@ -51,15 +50,16 @@ def show_demo(sample: "Sample", model: "Segmenter") -> None:
     napari.run()
 
 
-def open_demo(viewer: Any, sample: "Sample", model: "Segmenter") -> None:
+def open_demo(viewer: "Viewer", sample: "Sample", model: "Segmenter") -> None:
     from qtpy.QtCore import QTimer
 
-    from ._workbench import workbench_for
+    from .controls import WORKBENCH, show_dock
+    from .viewer import workbench_for
 
     for data, arguments, kind in sample_layers(sample):
         getattr(viewer, f"add_{kind}")(data, **arguments)
-    viewer.window.add_plugin_dock_widget(PLUGIN, PANEL)
+    show_dock(viewer, WORKBENCH)
     session = workbench_for(viewer).session
     session.use_model(model)
-    session.retrain()  # Live mode builds on the samples of a fit, which a model does not keep.
+    session.training.retrain()  # Drafts build on the samples of a fit, which no model keeps.
     QTimer.singleShot(0, viewer.reset_view)  # once the panel has taken its room

@@ -1,9 +1,9 @@
 """A place for one figure at a time. On a map, prototypes can be marked, clicked and circled."""
 
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
@@ -27,9 +27,9 @@ class FigureBox(QWidget):
         super().__init__()
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
-        self.canvas: Any = None
+        self.canvas: FigureCanvasQTAgg | None = None
         self._places = np.zeros((0, 2))
-        self._rings: list[Any] = []
+        self._rings: list[Artist] = []
         self._lassos: list[LassoSelector] = []
 
     def display(self, figure: Figure | None, layout: np.ndarray | None = None) -> None:
@@ -60,7 +60,7 @@ class FigureBox(QWidget):
                 ring = Circle(tuple(self._places[unit]), 0.5, fill=False, color=color, lw=2.5)
                 ring.set(path_effects=[withStroke(linewidth=4.5, foreground=outline)], zorder=4)
                 self._rings.append(lasso.ax.add_artist(ring))
-        if self._lassos:
+        if self._lassos and self.canvas is not None:
             self.canvas.draw_idle()
 
     def _on_lasso(self, corners: list[tuple[float, float]]) -> None:

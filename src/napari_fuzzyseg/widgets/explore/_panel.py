@@ -1,13 +1,11 @@
 """The dock widget. It only shows the explorer's state, and passes on what the user does."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-import napari
-from qtpy.QtCore import Qt, Signal
+from matplotlib.figure import Figure
+from napari import Viewer
 from qtpy.QtWidgets import (
-    QCheckBox,
     QComboBox,
     QGridLayout,
     QPushButton,
@@ -15,24 +13,23 @@ from qtpy.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+from superqt.utils import qdebounced
 
 from napari_fuzzyseg.plots import VIEWS
 from napari_fuzzyseg.segment import MOST_REGIONS
 
-from .._controls import label, row, single_shot, swatch
-from .._layers import grid_point, view_centre
-from .._workbench import workbench_for
+from ..controls import Docked, check_box, keep_only_dock, label, listen, row, swatch
+from ..layers import grid_point, view_centre
+from ..viewer import workbench_for
 from ._canvas import FigureBox
-from ._docked import Docked
-from ._explorer import Explorer
 from ._overlays import Overlays
 
 METHODS = {
-    "Fuzzy graph": "fuzzy-graph",
-    "Growing cells": "gcs",
-    "SOM": "som",
-    "ViSOM": "visom",
-    "PRSOM": "prsom",
+    "By likeness (fuzzy graph)": "fuzzy-graph",
+    "Growing mesh (GCS)": "gcs",
+    "Map (SOM)": "som",
+    "Map to scale (ViSOM)": "visom",
+    "Soft map (PRSOM)": "prsom",
 }
 SETTLE_MS = 150
 
@@ -40,19 +37,20 @@ SETTLE_MS = 150
 class ExplorePanel(Docked):
     """Shows what a model has learnt, and what is in an image before anything is painted."""
 
-    _woken = Signal()
-
-    def __init__(self, napari_viewer: "napari.Viewer") -> None:
+    def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__()
         bench = workbench_for(napari_viewer)
+        keep_only_dock(bench.viewer, self)
         self._viewer, self._session = bench.viewer, bench.session
-        self.explorer, self._overlays = Explorer(), Overlays(self._viewer)
+        self.explorer, self._overlays = bench.session.explorer, Overlays(self._viewer)
         self._listed: object = None  # the model whose regions have buttons
-        self._settle = single_shot(self._look, self)
+        self._look_later = qdebounced(self._look, SETTLE_MS, parent=self)
         self._build()
         self._connect()
-        self._follow()
         self._show_model()
+        self._watch()
+        self.view.setCurrentIndex(self.explorer.view)
+        self.explorer.choose_view(self.explorer.view)
 
     def _build(self) -> None:
         self.method, self.view, self.source, self.target = (QComboBox() for _ in range(4))
@@ -69,12 +67,18 @@ class ExplorePanel(Docked):
         self.n_regions.setToolTip("How many regions to propose")
         self.explore_button, self.assign_button = QPushButton("Explore"), QPushButton("Assign to")
         self.clear_button = QPushButton("Clear selection")
-        self.unlike = QCheckBox("Show pixels unlike anything painted")
+        self.unlike = check_box(
+            "Show pixels unlike anything painted",
+            "They would teach the model most.",
+            self._watch,
+            self.explorer.shows_unlike,
+        )
         self.plot, self.patches = FigureBox(), FigureBox()
         self.plot.setMinimumSize(360, 300)
         self.patches.setFixedHeight(70)
         self.caption, self.status = label(wrap=True), label(self.explorer.message, wrap=True)
-        self.caption.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 6)
+        self.pointed = label()
+        self.pointed.setMinimumWidth(1)
         self.regions, self.adopt_buttons = QGridLayout(), list[QPushButton]()
 
         body = QWidget()
@@ -85,6 +89,7 @@ class ExplorePanel(Docked):
         column.addWidget(row(self.source, self.view))
         column.addWidget(self.plot, stretch=1)
         column.addWidget(self.caption)
+        column.addWidget(self.pointed)
         column.addWidget(self.patches)
         column.addWidget(row(self.clear_button, self.assign_button, self.target))
         column.addWidget(self.unlike)
@@ -93,15 +98,17 @@ class ExplorePanel(Docked):
         self.setMinimumWidth(410)
 
     def _connect(self) -> None:
-        explorer, viewer = self.explorer, self._viewer
-        self._woken.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
-        explorer.inbox.wake = self._woken.emit
-        explorer.said.connect(self._show_message)
-        explorer.model_changed.connect(self._show_model)
-        explorer.marks_changed.connect(self._show_marks)
-        explorer.pixels_changed.connect(self._show_pixels)
-        explorer.view_drawn.connect(self._show_view)
-        explorer.patches_drawn.connect(self._show_patches)
+        explorer, viewer, session = self.explorer, self._viewer, self._session
+        listen(self, self._show_message, explorer.said)
+        listen(self, self._show_model, explorer.model_changed)
+        listen(self, self._show_marks, explorer.marks_changed)
+        listen(self, self._show_pixels, explorer.pixels_changed)
+        listen(self, self._show_view, explorer.view_drawn)
+        listen(self, self._show_patches, explorer.patches_drawn)
+        listen(self, self._list_classes, session.strokes.brushes_changed)
+        listen(self, self._look, session.images.switched)
+        listen(self, self._look_soon, viewer.dims.events.point, viewer.scene.camera.events.center)
+        listen(self, self._on_hover, viewer.cursor.events.position)
         self.explore_button.clicked.connect(self._explore)
         self.view.currentIndexChanged.connect(explorer.choose_view)
         self.source.activated.connect(lambda index: explorer.show(exploring=bool(index)))
@@ -109,57 +116,29 @@ class ExplorePanel(Docked):
         self.plot.circled.connect(lambda units: explorer.select(explorer.selected | {*units}))
         self.clear_button.clicked.connect(lambda: explorer.select(()))
         self.assign_button.clicked.connect(self._assign_selected)
-        self.unlike.toggled.connect(self._show_pixels)
+        self.turned.connect(self._watch)
+        self.closed.connect(self._on_close)
 
-        outside = [
-            (self._session.picture_changed, self._follow),
-            (self._session.segmenter_changed, self._follow),
-            (self._session.brushes_changed, self._list_classes),
-            (viewer.dims.events.point, self._look_soon),
-            (viewer.scene.camera.events.center, self._look_soon),
-        ]
-        for signal, slot in outside:
-            signal.connect(slot)
-        callbacks, on_move = viewer.mouse_move_callbacks, self._on_mouse_move
-        callbacks.append(on_move)
-
-        def release() -> None:
-            explorer.close()
-            if on_move in callbacks:
-                callbacks.remove(on_move)
-                for signal, slot in outside:
-                    signal.disconnect(slot)
-
-        self.turned.connect(self._refresh)
-        self.closed.connect(release)
-        self.closed.connect(self._overlays.clear)
-        self.destroyed.connect(release)
-
-    def _deliver(self) -> None:
-        self.explorer.inbox.deliver()
-
-    def _follow(self) -> None:
-        # Behind another panel, new models are left for later: live mode needs the processor.
-        watched = self.in_front or self.unlike.isChecked()
-        self.explorer.follow(self._session.picture, self._session.segmenter if watched else None)
+    def _watch(self, _ticked: bool = False) -> None:
         self._look()
+        self.explorer.watch(self.in_front, self.unlike.isChecked())
 
-    def _refresh(self) -> None:
-        self._follow()
-        self._show_pixels()
+    def _on_close(self) -> None:
+        self.explorer.watch(False, False)
+        self.deleteLater()
 
     def _look_soon(self) -> None:
-        self._settle.start(SETTLE_MS)
+        self._look_later()
 
     def _look(self) -> None:
-        if self._session.picture is not None:
-            self.explorer.look_at(view_centre(self._viewer, self._session.picture))
+        if (picture := self._session.images.current) is not None:
+            self.explorer.look_at(view_centre(self._viewer, picture))
 
-    def _on_mouse_move(self, _viewer: Any, event: Any) -> None:
-        if self._session.picture is not None:
-            self.explorer.hover(grid_point(self._session.picture, event.position))
+    def _on_hover(self) -> None:
+        if (picture := self._session.images.current) is not None and self.explorer.watched:
+            self.explorer.hover(grid_point(picture, self._viewer.cursor.position))
 
-    def _attempt(self, action: Callable[..., None], *arguments: Any) -> None:
+    def _attempt(self, action: Callable[..., None], *arguments: object) -> None:
         try:
             action(*arguments)
         except ValueError as error:
@@ -171,21 +150,10 @@ class ExplorePanel(Docked):
         self._attempt(self.explorer.explore, method, count if count > 1 else None)
 
     def _assign_selected(self) -> None:
-        self._attempt(self._assign, self.explorer.selected, self.target.currentData(), None)
+        self._attempt(self.explorer.assign_selected, self.target.currentData())
 
-    def _assign(self, prototypes: Collection[int], class_id: int | None, name: str | None) -> None:
-        points = self.explorer.strokes_for(prototypes)
-        points = points[self._session.require_picture().strokes.at(points) == 0]
-        if not len(points):
-            raise ValueError("These pixels are painted already. Erase their strokes first.")
-        class_id = self._session.add_strokes(points, class_id, name)
-        self.explorer.select(())
-        self.explorer.say(
-            f"Painted {len(points)} pixels as {self._session.brushes[class_id].name}."
-        )
-
-    def _adopt(self, index: int, name: str, _checked: bool = False) -> None:
-        self._attempt(self._assign, self.explorer.region(index), None, name)
+    def _adopt(self, index: int, _checked: bool = False) -> None:
+        self._attempt(self.explorer.adopt_region, index)
 
     def _light_up(self, index: int, _checked: bool = False) -> None:
         self.explorer.select(self.explorer.region(index))
@@ -207,7 +175,7 @@ class ExplorePanel(Docked):
             adopt = QPushButton("Make class")
             light.setToolTip("Light up this region")
             light.clicked.connect(partial(self._light_up, index))
-            adopt.clicked.connect(partial(self._adopt, index, name))
+            adopt.clicked.connect(partial(self._adopt, index))
             self.regions.addWidget(light, index // 2, 2 * (index % 2))
             self.regions.addWidget(adopt, index // 2, 2 * (index % 2) + 1)
             self.adopt_buttons.append(adopt)
@@ -216,16 +184,16 @@ class ExplorePanel(Docked):
         chosen = self.target.currentData()
         self.target.clear()
         self.target.addItem("a new class", None)
-        for class_id, brush in self._session.brushes.items():
+        for class_id, brush in self._session.strokes.brushes.items():
             self.target.addItem(swatch(brush.color), brush.name, class_id)
         self.target.setCurrentIndex(max(0, self.target.findData(chosen)))
 
-    def _show_view(self, figure: Any) -> None:
+    def _show_view(self, figure: Figure | None) -> None:
         model = self.explorer.model
         self.plot.display(figure, model.survey.layout if model and model.survey else None)
         self._show_marks()
 
-    def _show_patches(self, figure: Any) -> None:
+    def _show_patches(self, figure: Figure | None) -> None:
         self.patches.display(figure)
 
     def _show_message(self, message: str) -> None:
@@ -235,10 +203,10 @@ class ExplorePanel(Docked):
         explorer = self.explorer
         self.plot.mark(explorer.selected, explorer.hovered)
         about_view = "" if self.plot.canvas is None else VIEWS[explorer.view].caption
-        self.caption.setText(explorer.describe_hovered() or about_view)
+        self.caption.setText(about_view)
+        self.pointed.setText(explorer.describe_hovered())
         for control in self.clear_button, self.assign_button:
             control.setEnabled(bool(self.explorer.selected))
 
     def _show_pixels(self) -> None:
-        picture = self._session.picture
-        self._overlays.update(self.explorer, picture, self.in_front, self.unlike.isChecked())
+        self._overlays.update(self.explorer, self._session.images.current)

@@ -1,0 +1,52 @@
+"""A model that honours the strokes of one image."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from napari_fuzzyseg._core import SparseLabels, Stack
+from napari_fuzzyseg._engine import FeatureCache
+from napari_fuzzyseg._learn import Model, picked_channels, with_anchors
+from napari_fuzzyseg.project import Picture, ProjectState
+
+
+class Anchored(NamedTuple):
+    model: Model
+    plain: Model  # what it was made from
+    painted: "Painted"
+
+
+@dataclass(frozen=True)
+class Painted:
+    """An image with its strokes as they were at one moment. Any thread may read it."""
+
+    picture: Picture
+    strokes: SparseLabels
+    mixtures: dict[int, dict[int, float]]
+
+    @classmethod
+    def now(cls, picture: Picture, state: ProjectState) -> Self:
+        return cls(picture, picture.strokes.snapshot(), state.mixtures)
+
+    def known_to(self, classes: list[int]) -> Self:
+        """Without the strokes of other classes: a loaded model need not have them all."""
+        mixtures = {k: shares for k, shares in self.mixtures.items() if {*shares} <= {*classes}}
+        strokes = self.strokes.snapshot()
+        for k in strokes.counts().keys() - {*classes, *mixtures}:
+            strokes.relabel(k, 0)
+        return type(self)(self.picture, strokes, mixtures)
+
+    def anchor(self, model: Model, cache: FeatureCache) -> Anchored:
+        own = self.known_to(model.classes.tolist())
+        if not own.strokes.blocks:
+            return Anchored(model, model, self)
+        image = levels_for(model, self.picture)[0]
+        return Anchored(with_anchors(model, image, own.strokes, own.mixtures, cache), model, self)
+
+
+def levels_for(model: Model, picture: Picture) -> list[Stack]:
+    """The image's pyramid with the model's channels, or an error that says what is missing."""
+    source, cached = model.source, picture.levels_by_channels
+    key = (model.n_channels, model.volumetric, *(source.channel_names or ()))
+    if key not in cached:  # Caches know an image by its array, so it is made only once.
+        cached[key] = [picked_channels(model, lv, picture.channel_names) for lv in picture.levels]
+    return cached[key]

@@ -1,0 +1,6 @@
+"""Qt controls, dialogs and docks that the panels share."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+__all__: list[str] = []

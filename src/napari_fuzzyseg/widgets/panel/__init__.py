@@ -1,0 +1,6 @@
+"""The Workbench panel. It shows the session, and passes on what the user does."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+__all__: list[str] = []
