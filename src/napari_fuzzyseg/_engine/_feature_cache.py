@@ -36,8 +36,8 @@ def _bytes(extractor: Extractor, image: Stack, tile: Triple) -> int:
 
 @dataclass
 class _Entry:
-    extractor: Extractor  # These two are kept alive, because their ids are in the key.
-    data: Array
+    extractor: Extractor
+    data: Array  # Kept alive, because its id is in the key.
     size: int
     lock: threading.Lock = field(default_factory=threading.Lock)
     prepared: tuple[TileFeatures, Box] | None = None
@@ -64,11 +64,14 @@ class FeatureCache:
         return values
 
     def keep_only(self, model: Model | None) -> None:
-        """Drop the tiles of other fits."""
-        channels = model and model.extractor.channels
+        """Drop the tiles of other extractors. A refit on the same images mostly keeps its own."""
         with self._lock:
             for key, entry in list(self._entries.items()):
-                if entry.extractor.channels is not channels:
+                steps = entry.extractor.steps  # Each level of a pyramid has its own.
+                if (
+                    not model
+                    or model.extractor.with_steps(steps).fingerprint != entry.extractor.fingerprint
+                ):
                     del self._entries[key]
 
     def _prepared(
@@ -79,16 +82,7 @@ class FeatureCache:
             slice(at - at % side, min(at - at % side + side, size))
             for at, side, size in zip(point, tile, image.volume, strict=True)
         )
-        # A fit's channels are made with its extractor, and shared by its copies for other levels.
-        key = (
-            id(extractor.channels),
-            extractor.steps,
-            id(image.data),
-            time,
-            z.start,
-            y.start,
-            x.start,
-        )
+        key = extractor.fingerprint, id(image.data), image.axes, time, z.start, y.start, x.start
         with self._lock:
             if (entry := self._entries.get(key)) is None:
                 size = min(_bytes(extractor, image, tile), CACHE_BYTES)

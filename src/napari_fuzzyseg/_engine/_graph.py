@@ -179,6 +179,6 @@ class _TileTask:
                 _, taken, put = zip(*piece, strict=True)
                 block[put] = chunk[taken]
         t, z, y, x = (self._spans.get(axis, _Span(slice(0, 1), slice(0, 1), [])) for axis in "TZYX")
-        outer, pixels = (z.outer, y.outer, x.outer), rearrange(block, job.axes, "CZYX")
-        features = job.model.extractor.prepare(pixels, outer, job.volume)
-        return classify(job.model, features, outer, t.core.start, (z.core, y.core, x.core))
+        core, pixels = (z.core, y.core, x.core), rearrange(block, job.axes, "CZYX")
+        features = job.model.extractor.prepare(pixels, core, job.volume)
+        return classify(job.model, features, (z.outer, y.outer, x.outer), t.core.start, core)

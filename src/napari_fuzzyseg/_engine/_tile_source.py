@@ -63,7 +63,7 @@ class TileSource:
         for part in boxes(shape_of(tile), self._part):
             outer = extractor.surround(box := within(tile, part), self._volume)
             features = extractor.prepare(
-                pixels[(slice(None), *relative(outer, read))], outer, self._volume
+                pixels[(slice(None), *relative(outer, read))], box, self._volume
             )
             yield part, classify(self._model, features, outer, time, box)
 

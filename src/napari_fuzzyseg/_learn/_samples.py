@@ -44,7 +44,7 @@ class Samples:
 
     def scaling(self, weighting: Weighting) -> np.ndarray:
         """(features, features): from centred features to weighted ones."""
-        rows = np.vstack([self.typical, self.painted[::10]])
+        rows = np.vstack([self.typical[:1500], self.painted[::25]])
         return scaling_matrix(self.extractor.columns, self.spread, rows, weighting)
 
     def scaled(self, features: np.ndarray, scaling: np.ndarray) -> np.ndarray:

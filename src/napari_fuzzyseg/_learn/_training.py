@@ -45,12 +45,18 @@ def learn(training: TrainingSet, report: Callable[[float], None]) -> tuple[Model
         names = f"image {number}", f"Label array {number}"
         stacks.append(label_stack(painted, images[-1], names))
     source = describe(images, training.spacing, training.channel_names)
-    random = np.random.default_rng(settings.random_state)
+    # The images' sample has its own stream, so that another stroke does not change it.
+    random, for_images = np.random.default_rng(settings.random_state).spawn(2)
     report(0.0)
     strokes = find_strokes(stacks, random, check_mixtures(training.mixtures))
     with one_thread():
         samples = collect_samples(
-            images, strokes, source.spacing, settings, random, lambda done: report(0.1 + done / 2)
+            images,
+            strokes,
+            source.spacing,
+            settings,
+            for_images,
+            lambda done: report(0.1 + done / 2),
         )
         report(0.6)
         choice = choose_weighting(samples, settings.weighting, random)

@@ -11,7 +11,7 @@ LEAST_SPREAD = 1e-4
 
 
 class Column(NamedTuple):
-    """One feature. "value" and "shape" columns stand alone; the others count as one block a sigma."""
+    """One feature. Those of context or of a network count as one block for each sigma."""
 
     kind: str
     sigma: float
@@ -66,17 +66,18 @@ def scaling_matrix(
         if column.source is not None and weights[index] > 0:
             groups[column.kind, column.sigma].append(index)
     matrix = np.diag(weights)
-    for group in groups.values():
-        if len(group) > 1:
-            block = np.ix_(group, group)
-            matrix[block] = matrix[block] @ _partial_whitening(rows[:, group] * weights[group])
+    for size in {len(group) for group in groups.values()} - {1}:
+        members = np.array([group for group in groups.values() if len(group) == size])
+        whitening = _partial_whitening(rows.T[members] * weights[members, None])
+        matrix[members[:, :, None], members[:, None]] = weights[members, None] * whitening
     return matrix
 
 
 def _partial_whitening(values: np.ndarray) -> np.ndarray:
-    """Lift the faint differences between correlated channels, keeping the total variance."""
-    variances, axes = np.linalg.eigh(np.cov(values.T, bias=True))
+    """Lift the faint differences within each (channel, sample) group, keeping its variance."""
+    values -= values.mean(axis=2, keepdims=True)
+    variances, axes = np.linalg.eigh(values @ values.mT / values.shape[2])
     variances = variances.clip(1e-20)
-    gains = (variances + 0.003 * variances.max()) ** (-WHITENING / 2)
-    gains *= np.sqrt(variances.sum() / (variances * gains**2).sum())
-    return (axes * gains) @ axes.T
+    gains = (variances + 0.003 * variances[:, -1:]) ** (-WHITENING / 2)
+    gains *= np.sqrt(variances.sum(axis=1) / (variances * gains**2).sum(axis=1))[:, None]
+    return (axes * gains[:, None]) @ axes.mT

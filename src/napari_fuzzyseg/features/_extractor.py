@@ -2,10 +2,12 @@
 `_catalog`. Nothing outside this package knows which kind a model holds.
 """
 
+import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -74,8 +76,8 @@ class Extractor(ABC):
         """How far away a pixel can influence another pixel's features."""
 
     @abstractmethod
-    def prepare(self, pixels: np.ndarray, outer: Box, volume: Triple) -> TileFeatures:
-        """From the (channel, z, y, x) pixels of a box that `surround` gave."""
+    def prepare(self, pixels: np.ndarray, core: Box, volume: Triple) -> TileFeatures:
+        """For a box of a volume, from the (channel, z, y, x) pixels that `surround` names."""
 
     def stored(self) -> tuple[dict[str, Any], Arrays]:
         """JSON values and arrays, beside the three fields that all extractors have."""
@@ -109,14 +111,23 @@ class Extractor(ABC):
     def read(self, image: Stack, time: int, core: Box) -> tuple[TileFeatures, Box]:
         """The features around a box of an image, and the box that was read for them."""
         outer = self.surround(core, image.volume)
-        return self.prepare(image.read(time, outer), outer, image.volume), outer
+        return self.prepare(image.read(time, outer), core, image.volume), outer
 
     def with_steps(self, steps: Steps) -> Self:
         """The same features, at the same true size, for voxels of another size."""
-        return replace(self, steps=steps)
+        return self if steps == self.steps else replace(self, steps=steps)
 
     def with_channels(self, channels: Channels) -> Self:
         return replace(self, channels=channels)
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Equal for extractors that give equal features."""
+        text, arrays = self.stored()
+        digest = hashlib.blake2b(repr((self.name, self.steps, self.volumetric, text)).encode())
+        for array in *vars(self.channels).values(), *arrays.values():
+            digest.update(b"" if array is None else np.ascontiguousarray(array, np.float64).data)
+        return digest.digest()
 
     def without_network(self) -> "Extractor":
         """The part that is quick to compute. Its columns come first."""

@@ -71,7 +71,7 @@ def checked_prototypes(model: Model, prototypes: Any) -> list[int]:
     chosen = list(prototypes) if np.iterable(prototypes) else [prototypes]
     if not set(chosen) <= set(range(len(model.classifier.prototypes))):
         raise ValueError(
-            f"Prototypes are numbered from 0 to {len(model.classifier.prototypes) - 1}, as on plot_map. "
+            f"Prototypes are numbered from 0 to {len(model.colors) - 1}, as on plot_map. "
             f"Choose among those, not {prototypes!r}."
         )
     return chosen

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from napari_fuzzyseg._core import Box, Triple, by_tile, require, shape_of
+from napari_fuzzyseg._core import Box, Triple, by_tile, require
 
 from .._channels import Channels
 from .._columns import Column, spread_of
@@ -86,8 +86,7 @@ class Filters(Extractor):
         planes = self.channels.n_components * (2 + coarse) + context + 2.5
         return 5 * len(self.channels.offset) + math.ceil(4 * planes)
 
-    def prepare(self, pixels: np.ndarray, outer: Box, volume: Triple) -> Pyramid:
-        assert pixels.shape[1:] == shape_of(outer)
+    def prepare(self, pixels: np.ndarray, core: Box, volume: Triple) -> Pyramid:
         pyramid = Pyramid(pixels, self.channels, self.bank)
         if self.patterns:
             pyramid.layers += self.patterns.pooled(pyramid.pattern_inputs(), self.bank)
@@ -134,7 +133,10 @@ class Filters(Extractor):
         chosen = self._pattern_inputs
         painted, typical = np.split(values[:, chosen], [examples.n_painted])
         typical, painted = (rows if len(rows) else values[:, chosen] for rows in (typical, painted))
-        # A few painted rows, so that a class that is rare in the image has patterns too.
-        rows = np.vstack([typical, painted[:: 1 + 10 * len(painted) // len(typical)]])
+        rows, spread = typical, typical.std(axis=0, dtype=np.float64)
+        # The patterns stay the same from stroke to stroke, unless the sample misses what is painted.
+        if (spread_of(typical, painted) > spread).any():
+            rows = np.vstack([typical, painted[:: 1 + 10 * len(painted) // len(typical)]])
+            spread = spread_of(typical, painted)
         columns = [self.columns[index] for index in chosen]
-        return fit_patterns(columns, rows, spread_of(typical, painted), examples.seed)
+        return fit_patterns(columns, rows, spread, examples.seed)

@@ -1,0 +1,5 @@
+"""A pretrained vision transformer beside the filters. Only `_running` imports torch."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+from ._extractor import FiltersAndNetwork as FiltersAndNetwork
