@@ -67,8 +67,9 @@ def _axis(axis: str, spacing: Mapping[str, float]) -> dict[str, str]:
 
 
 def _dataset(pyramid: Pyramid, level: int, calibration: Calibration) -> dict[str, object]:
-    spacing, starts = calibration.spacing, [calibration.position.get(a, 0.0) for a in pyramid.axes]
-    steps = [(spacing.get(axis, 1.0), 2**level if axis in "YX" else 1) for axis in pyramid.axes]
+    sizes, starts = zip(*(_placement(axis, calibration) for axis in pyramid.axes), strict=True)
+    factors = [2**level if axis in "YX" else 1 for axis in pyramid.axes]
+    steps = list(zip(sizes, factors, strict=True))
     # A mean lies amid its pixels; a label that was picked lies on the first of them.
     shift = 0.0 if pyramid.output == "labels" else 0.5
     places = [at + size * (n - 1) * shift for at, (size, n) in zip(starts, steps, strict=True)]
@@ -79,6 +80,14 @@ def _dataset(pyramid: Pyramid, level: int, calibration: Calibration) -> dict[str
             {"type": "translation", "translation": places},
         ],
     }
+
+
+def _placement(axis: str, calibration: Calibration) -> tuple[float, float]:
+    """The scale and the shift. Along an axis of unknown size they only lay it over the image."""
+    scale = calibration.unitless_spacing.get(axis, 1.0)
+    size = calibration.spacing.get(axis, scale)
+    shift = calibration.unitless_position.get(axis, 0.0) * (size / scale)
+    return size, calibration.position.get(axis, shift)
 
 
 def _legend(record: Record) -> dict[str, object]:
