@@ -1,9 +1,11 @@
 import json
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import tifffile
+from roifile import ImagejRoi
 
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg._learn import METHODS
@@ -74,6 +76,8 @@ def test_images_that_disagree(lab, run):
         ("a.tif strokes.tif -o blank.tif", "name of an image"),
         ("a.tif strokes.tif -o model/m", "is a file"),
         ("a.tif strokes.tif -o m --method forest", "'flsom'"),
+        ("a.tif strokes.tif -o m --features resnet", "'filters', 'dinov2'"),
+        ("a.tif a.tif -o m", "Give the image first"),
         ("a.tif strokes.tif -o m --axes ZZ", "ZZ"),
         ("a.tif strokes.tif -o m --spacing 0,5", "decimal point"),
     ],
@@ -111,3 +115,32 @@ def test_lung_tissue(data_folder, tmp_path, run):
 )
 def test_the_summary_says_why_the_default_weighting_stayed(accuracies, reason):
     assert reason in _reason_for("balanced", accuracies)
+
+
+def test_an_image_with_an_overlay_is_its_own_strokes(lab, run):
+    boxes = [np.array([[x, 2], [x + 6, 2], [x + 6, 40], [x, 40]]) for x in (5, 45)]
+    rois = [ImagejRoi.frompoints(box, name=name) for box, name in zip(boxes, "ab", strict=True)]
+    metadata = {"axes": "CYX", "Overlays": [roi.tobytes() for roi in rois]}
+    tifffile.imwrite("drawn.tif", lab.bands(), imagej=True, metadata=metadata)
+    assert not run("train", "drawn.tif", "drawn.tif", "-o", "m", *QUICK).err
+    assert Segmenter.load("m").class_names_ == {1: "a", 2: "b"}
+
+
+def test_numbered_and_named_classes_are_not_joined_silently(lab, run):
+    geojson("a.geojson", right=45, middle=25)
+    printed = run("train", "a.tif", "strokes.tif", "a.tif", "a.geojson", "-o", "m", *QUICK)
+    assert "strokes.tif numbers its classes" in printed.err and "1 = right" in printed.err
+
+
+def test_a_folder_of_slices_and_a_data_set(lab, run):
+    Path("slices").mkdir()
+    for z in range(2):
+        tifffile.imwrite(f"slices/z{z}.tif", lab.bands(seed=z)[0])
+    with h5py.File("a.h5", "w") as file:
+        file["raw"], file["strokes"] = lab.bands()[0], np.stack([lab.strokes] * 2)
+    with h5py.File("strokes.h5", "w") as file:
+        file["exported_data"] = np.stack([lab.strokes] * 2)
+    options = "-o", "m", "--per-plane", *QUICK
+    assert "axes ZYX" in run("train", "slices", "strokes.h5", "--axes", "ZYX", *options).out
+    assert "axes YX" in run("train", "a.h5", "strokes.tif", "--scene", "raw", *options).out
+    assert "--scene" in run("train", "a.h5", "strokes.tif", "--scene", "x", *options, code=1).err

@@ -12,7 +12,9 @@ from ._terminal import progress_bar, say
 
 
 def explore(
-    image: Annotated[Path, Argument(metavar="IMAGE", help="An image file.", readable=False)],
+    image: Annotated[
+        Path, Argument(metavar="IMAGE", help="An image file or folder.", readable=False)
+    ],
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where to write.")] = Path(
         "fuzzyseg-explore"
     ),
@@ -23,6 +25,7 @@ def explore(
         int | None,
         Option(metavar="N", min=2, help="How many to propose. Default: 6, or the meshes of gcs."),
     ] = None,
+    features: options.Features = "filters",
     axes: options.Axes = None,
     scene: options.Scene = None,
     spacing: options.Spacing = None,
@@ -61,6 +64,7 @@ def explore(
         channel_names=source.channel_names,
         per_plane=per_plane,
         random_state=seed,
+        features=features.lower(),
     )
     for name, color, share in describe_regions(found):
         say(f"{name:<11}{color}  about {share:.1%} of the image")
@@ -71,13 +75,13 @@ def explore(
         save_report(found, page, image.name, pixels, source.axes)
     with progress_bar("Colouring") as progress:
         written = write_result(
-            found.predict(pixels),
+            found.predict(pixels, source.axes, channel_names=source.channel_names),
             output,
             stem,
             format=format.lower(),
             spacing=sizes,
             progress=progress,
-            source=image,
-            notes={"model_file": stored.name, "method": method, "scene": str(source.scene)},
+            source=source,
+            notes={"model_file": stored.name, "method": method},
         )
     say("\n".join(f"Wrote {path}" for path in written))

@@ -1,5 +1,7 @@
-"""`fuzzyseg info`: what was understood of an image file."""
+"""`fuzzyseg info`: what was understood of an image, a model or an ilastik project."""
 
+import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,40 +9,64 @@ from typer import Argument
 
 from . import _options
 from ._terminal import say
+from ._train import summary
 
 if TYPE_CHECKING:
     from napari_fuzzyseg.io import SourceImage
 
+Facts = list[tuple[str, str]]
+
 
 def info(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="An image, or an OME-Zarr folder.", readable=False)
+        Path,
+        Argument(metavar="FILE", help="An image, a model or an ilastik project.", readable=False),
     ],
     axes: _options.Axes = None,
     scene: _options.Scene = None,
 ) -> None:
-    """Show the axes, pixel size, channels and scenes of an image, without reading its pixels."""
+    """Show an image's axes, pixel size, channels and scenes, or what a model was trained with."""
+    if _is_model(file):
+        from napari_fuzzyseg import Segmenter
+
+        say(summary(Segmenter.load(file)))
+        return
     from napari_fuzzyseg.io import read_image
 
-    for label, value in _facts(read_image(file, axes=axes, scene=0 if scene is None else scene)):
+    if file.suffix.lower() == ".ilp" and scene is None:
+        facts = _of_project(file)
+    else:
+        facts = _of_image(read_image(file, axes=axes, scene=0 if scene is None else scene))
+    for label, value in facts:
         say(f"{label:<12}{value}")
 
 
-def _facts(image: "SourceImage") -> list[tuple[str, str]]:
-    planes = [dict(zip(image.axes, level.shape, strict=True)) for level in image._pixels]
-    sizes = planes[0]
-    spacing = ", ".join(f"{axis} {size:.6g}" for axis, size in image.spacing.items())
-    names = ", ".join(image.channel_names) if image.channel_names else "not named"
-    space = [axis for axis in image.axes if axis in "ZYX"]
+def _is_model(path: Path) -> bool:
+    try:
+        if path.is_file():
+            with zipfile.ZipFile(path) as archive:
+                return "model.json" in archive.namelist()
+    except Exception:  # Whichever reader is tried next says what is wrong.
+        pass
+    return path.suffix.lower() == ".fuzzyseg"
+
+
+def _of_image(image: "SourceImage") -> Facts:
+    planes = [dict(zip(image.axes, level.shape, strict=True)) for level in image.pixels]
+    sizes, space = planes[0], [axis for axis in image.axes if axis in "ZYX"]
+    unnamed = "colour" if image.is_rgb else "not named"
+    names = ", ".join(image.channel_names) if image.channel_names else unnamed
     facts = [
         ("File", str(image.path)),
         ("Format", image.format),
         ("Axes", image.axes),
         ("Shape", ", ".join(f"{axis} {size}" for axis, size in sizes.items())),
-        ("Type", image._pixels[0].dtype.name),
-        ("Pixel size", f"{spacing} micrometres" if spacing else "not stated"),
-        *([("Time step", f"{image.time_step:.6g} s")] if image.time_step else []),
+        ("Type", image.stored_dtype.name),
+        ("Pixel size", _lengths(image.spacing) or "not stated"),
+        ("Time step", f"{image.time_step:.6g} s" if image.time_step else ""),
+        ("Position", _lengths(image.position)),
         ("Channels", f"{sizes.get('C', 1)} ({names})"),
+        ("Colours", ", ".join(image.channel_colors or [])),
         ("Levels", ", ".join(" x ".join(str(plane[a]) for a in space) for plane in planes)),
     ]
     if len(image.scene_names) > 1:
@@ -49,4 +75,22 @@ def _facts(image: "SourceImage") -> list[tuple[str, str]]:
             ("", f"{number}: {name}{' (shown)' * (number == image.scene)}")
             for number, name in enumerate(image.scene_names)
         ]
+    return [(label, value) for label, value in facts if value]
+
+
+def _lengths(by_axis: Mapping[str, float]) -> str:
+    listed = ", ".join(f"{axis} {size:.6g}" for axis, size in by_axis.items() if axis != "T")
+    return listed and f"{listed} micrometres"
+
+
+def _of_project(path: Path) -> Facts:
+    from napari_fuzzyseg.io import ilastik_project
+
+    project, facts = ilastik_project(path), [("Format", "ilastik project")]
+    for number, name in project.class_names.items():
+        facts.append((f"Class {number}", f"{project.class_colors.get(number, ''):<9}{name}"))
+    for image in project.images:
+        place = f"in {image.path}" if image.path else f"not found at {image.stored_path}"
+        place += f", as --scene {image.scene!r}" if image.path and image.scene else ""
+        facts.append(("Image", f"{image.name}: {image.n_painted:,} painted pixels; {place}"))
     return facts

@@ -1,15 +1,16 @@
-"""Opens an image as the options say, and sets up a model's prediction on it."""
+"""Opens an image as the options say."""
 
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ._terminal import note
 
 if TYPE_CHECKING:
+    from napari_fuzzyseg._core import Array
     from napari_fuzzyseg.io import SourceImage
-    from napari_fuzzyseg.segment import Result, Segmenter
+    from napari_fuzzyseg.segment import Segmenter
 
 
 @dataclass(frozen=True)
@@ -37,20 +38,14 @@ class Opening:
             return image
 
     def spacing_of(self, image: "SourceImage") -> dict[str, float]:
-        return image.spacing | ({"T": image.time_step} if image.time_step else {}) | self.spacing
-
-    def predict(self, model: "Segmenter", image: "SourceImage", adapt: bool) -> "Result":
-        pixels, spacing = pixels_of(image), self.spacing_of(image)
-        if adapt:
-            model = model.adapted_to(pixels, image.axes, spacing)
-        return model.predict(pixels, image.axes, spacing, channel_names=image.channel_names)
+        return image.calibration.spacing | self.spacing
 
 
-def pixels_of(image: "SourceImage") -> Any:
+def pixels_of(image: "SourceImage") -> "Array":
     """The image without a task graph, unless its chunks are so large that they must be shared."""
     from napari_fuzzyseg._engine import has_large_chunks
 
-    return image.data if has_large_chunks(image.data, image.axes) else image._pixels[0]
+    return image.data if has_large_chunks(image.data, image.axes) else image.pixels[0]
 
 
 def parse_spacing(text: str | None) -> dict[str, float]:

@@ -15,7 +15,16 @@ Axes = Annotated[
     Option(metavar="A", help="The axes as they are stored, out of TCZYX, such as CYX or ZYX."),
 ]
 Scene = Annotated[
-    str | None, Option(metavar="S", help="Which image of a file: a number from 0, or a name.")
+    str | None,
+    Option(metavar="S", help="Which image or data set of a file: a number from 0, or a name."),
+]
+Features = Annotated[
+    str,
+    Option(
+        metavar="filters|dinov2",
+        help="dinov2 adds a pretrained network to the filters. It is slower, and needs the extra "
+        "'deep'.",
+    ),
 ]
 Spacing = Annotated[
     str | None,

@@ -1,7 +1,7 @@
 """fuzzyseg report"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -10,6 +10,7 @@ from ._opening import Opening, pixels_of
 from ._terminal import say
 
 if TYPE_CHECKING:
+    from napari_fuzzyseg._core import Array
     from napari_fuzzyseg.segment import Segmenter
 
 
@@ -30,21 +31,23 @@ def report(
         raise ValueError("--axes and --scene describe an image. Give --image too.")
 
     from napari_fuzzyseg import Segmenter
+    from napari_fuzzyseg.segment import stack_for
 
     segmenter = Segmenter.load(model)
     page = output or model.with_suffix(".html")
     check_page_path(page)
     pixels = None
     if image is not None:
-        opening = Opening(axes, scene, {})
-        source = opening.read(image, segmenter)
-        opening.predict(segmenter, source, adapt=False)  # Lazy: only the checks of `predict` run.
-        pixels, axes = pixels_of(source), source.axes
+        source = Opening(axes, scene, {}).read(image, segmenter)
+        pixels, axes, names = pixels_of(source), source.axes, source.channel_names
+        # Lazy, so this only gives its warnings.
+        segmenter.predict(pixels, axes, source.spacing, channel_names=names)
+        pixels = stack_for(segmenter, pixels, axes, names).data
     save_report(segmenter, page, model.name, pixels, axes)
 
 
 def save_report(
-    segmenter: "Segmenter", page: Path, title: str, pixels: Any, axes: str | None
+    segmenter: "Segmenter", page: Path, title: str, pixels: "Array | None", axes: str | None
 ) -> None:
     from napari_fuzzyseg.plots import write_report
 

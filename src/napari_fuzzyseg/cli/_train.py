@@ -24,6 +24,7 @@ def train(
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The model to write.")],
     method: Annotated[str, Option(metavar="M", help=METHODS_HELP)] = "flsom",
+    features: options.Features = "filters",
     axes: options.Axes = None,
     scene: options.Scene = None,
     spacing: options.Spacing = None,
@@ -48,17 +49,25 @@ def train(
     from napari_fuzzyseg._learn import Settings
     from napari_fuzzyseg.io import read_strokes
 
-    Settings(method.lower(), seed, weighting.lower())  # refuses a wrong name before any reading
+    method, weighting, features = method.lower(), weighting.lower(), features.lower()
+    Settings(method, seed, weighting, features=features)  # refuses a wrong name before any reading
     check_model_path(output, files)
     images = [opening.read(path) for path in files[::2]]
-    labels = []
+    labels, numbered = [], []
     names: dict[int, str] = {}
     colors: dict[int, str] = {}
     for image, path in zip(images, files[1::2], strict=True):
         strokes = read_strokes(path, image, known_classes=names)
         labels.append(strokes.labels)
         names, colors = strokes.class_names | names, strokes.class_colors | colors
-    model = Segmenter(method.lower(), seed, weighting=weighting.lower(), per_plane=per_plane)
+        numbered += [] if strokes.class_names else [path.name]
+    if names and numbered:
+        listed = ", ".join(f"{number} = {name}" for number, name in sorted(names.items()))
+        note(
+            f"Warning: {numbered[0]} numbers its classes, and another file names them. They are "
+            f"joined as {listed}; check that this is what its numbers mean."
+        )
+    model = Segmenter(method, seed, weighting=weighting, per_plane=per_plane, features=features)
     with progress_bar("Training") as progress:
         model.fit(
             [pixels_of(image) for image in images],
@@ -100,13 +109,14 @@ def summary(model: "Segmenter") -> str:
 
     facts, trained = model.summary_, model_of(model)
     sizes = ", ".join(f"{axis} {size:g}" for axis, size in sorted(facts["spacing"].items()))
-    weighting = facts["weighting"]
-    if model.weighting == "auto":
+    weighting = facts.get("weighting")  # A model that explored without strokes has none.
+    if weighting and model.weighting == "auto":
         weighting += f", {_reason_for(weighting, facts.get('held_out_accuracy', {}))}"
     rows = {
         "Images": f"{facts['dtype']}, axes {facts['axes']}",
         "Channels": ", ".join(facts["channel_names"] or [str(trained.n_channels)]),
         "Pixel size": f"{sizes} µm" if sizes else "not stated",
+        "Features": model.features,
         "Filters": "3-D" if trained.volumetric else "2-D",
         "Weighting": weighting,
         "Method": "{}, {} prototypes in {} dimensions".format(
@@ -115,7 +125,7 @@ def summary(model: "Segmenter") -> str:
     }
     for class_id, name in model.class_names_.items():
         rows[f"Class {class_id}"] = f"{model.class_colors_[class_id]}  {name}"
-    return "\n".join(f"{title:<12}{text}" for title, text in rows.items())
+    return "\n".join(f"{title:<12}{text}" for title, text in rows.items() if text)
 
 
 def _shared_spacing(images: list["SourceImage"], opening: Opening) -> dict[str, float]:

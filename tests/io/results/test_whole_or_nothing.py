@@ -15,7 +15,7 @@ import zarr
 from napari_fuzzyseg._engine._storing._canvas import Canvas, open_levels
 from napari_fuzzyseg._engine._storing._staging import JOURNAL, PLAN
 from napari_fuzzyseg._engine._tile_source import TileSource
-from napari_fuzzyseg.io import SUFFIXES, read_image, write_result
+from napari_fuzzyseg.io import SUFFIXES, read_image, read_record, write_result
 from napari_fuzzyseg.io._results import _publishing, _write
 from napari_fuzzyseg.segment import inputs_of
 
@@ -156,6 +156,24 @@ def test_another_run_is_refused_until_it_restarts(model, image, tmp_path, change
     assert contents(staging) == before
     write_result(model.predict(other), tmp_path, "a", restart=True, **arguments)
     np.testing.assert_array_equal(labels_in(tmp_path), model.predict(other).labels)
+
+
+def test_tiles_made_with_other_strokes_are_not_mixed_in(model, image, tmp_path, classified):
+    def honouring(class_id):
+        strokes = np.zeros(image.shape[1:], np.uint16)
+        strokes[20:24, 10:200] = class_id
+        return model.predict(image, strokes=strokes)
+
+    _, finished = interrupt(honouring(2), tmp_path)
+    for other in honouring(700), model.predict(image):
+        with pytest.raises(ValueError, match="with other strokes"):
+            write_result(other, tmp_path, "a", format="zarr")
+    classified.clear()
+    path, _ = write_result(honouring(2), tmp_path, "a", format="zarr")
+    assert len(classified) == 15 - finished and read_record(path)["strokes_honoured"] == "yes"
+    np.testing.assert_array_equal(labels_in(tmp_path), honouring(2).labels)
+    path, _ = write_result(model.predict(image[:, :9, :9]), tmp_path, "a", format="zarr")
+    assert read_record(path)["strokes_honoured"] == "no"
 
 
 def test_a_run_of_a_later_release_says_to_upgrade(model, image, tmp_path):

@@ -110,5 +110,5 @@ def _scenes(path: Path, scene: str | None, image: Stack) -> list[SourceImage]:
 
 
 def _has_grid_of(source: SourceImage, image: Stack) -> bool:
-    sizes = Stack(source.data, source.axes).sizes
+    sizes = Stack(source.pixels[0], source.axes).sizes
     return all(sizes[axis] == image.sizes[axis] for axis in "TZYX")

@@ -45,7 +45,7 @@ def model_record(model: Model) -> Record:
     stored = io.BytesIO()
     write_model(stored, model, Settings())  # Settings do not affect prediction.
     classes = zip(model.classes.tolist(), model.class_names, model.class_colors, strict=True)
-    anchors = getattr(model, "anchors", None)
+    anchors = model.anchors
     return {
         "model_fingerprint": hashlib.sha256(stored.getvalue()).hexdigest(),
         "strokes_honoured": "no" if anchors is None else "yes",

@@ -75,7 +75,7 @@ class Target:
 
 def clean_name(name: object) -> str:
     """One spelling of a class name, whichever system and keyboard wrote it."""
-    text = str(name).encode(errors="replace").decode()
+    text = str(name).encode(errors="replace").decode().replace("\0", "")
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
