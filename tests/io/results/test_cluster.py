@@ -59,12 +59,29 @@ def labels_of(path):
     return zarr.open_array(path / "0", mode="r")[:] if path.is_dir() else tifffile.imread(path)
 
 
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def impatient_client(address):
+    """It gives a lost scheduler up after two seconds, which a busy machine may need to connect."""
+    for _ in range(60):
+        with contextlib.suppress(OSError):
+            return Client(address, timeout=2)
+    raise TimeoutError(address)
+
+
 def traced(image, folder):
-    """A lazy image that notes in `folder` which processes read it."""
+    """A lazy image that notes in `folder` which processes read it, and waits for a second one."""
 
     def read(block):
         (folder / str(os.getpid())).touch()
-        time.sleep(0.05)
+        deadline = time.monotonic() + 120  # Workers cannot import this module's functions.
+        while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
+            time.sleep(0.05)
         return block
 
     return da.from_array(image, -1).map_blocks(read, meta=image[:0, :0, :0])
@@ -140,7 +157,7 @@ def test_a_worker_is_killed_midway(cluster, model, image, expected, tmp_path):
         workers = set(client.run(os.getpid).values())
         result = model.predict(traced(image, readers))
         paths = write_result(result, tmp_path, "a", format="zarr", progress=kill)
-        assert len(client.nthreads()) == 1
+        wait_until(lambda: len(client.nthreads()) == 1)
     assert {int(path.name) for path in readers.iterdir()} == workers and len(workers) == 2
     np.testing.assert_array_equal(labels_of(paths[0]), expected)
     np.testing.assert_array_equal(zarr.open_array(paths[0] / "2")[:], expected[::4, ::4])
@@ -153,7 +170,7 @@ def test_a_run_that_lost_its_scheduler_resumes_on_one_machine(
         if share > 0.3:
             cluster.processes["scheduler"].kill()
 
-    with Client(cluster.address, timeout=2), pytest.raises(ConnectionError, match="scheduler"):
+    with impatient_client(cluster.address), pytest.raises(ConnectionError, match="scheduler"):
         write_result(model.predict(image), tmp_path, "a", format="zarr", progress=kill)
     cluster.processes["b"].kill()
     cluster.processes["b"].wait()
