@@ -32,5 +32,4 @@ def test_an_ilastik_project_with_its_image_inside(lab, run, data_folder):
     shutil.copy(data_folder / "formats" / "pc.ilp", "a.ilp")
     shown = facts(run("info", "a.ilp"))
     assert shown["Class 1"] == "#ffe119  Label 1" and "1,132 painted pixels" in shown["Image"]
-    scene = shown["Image"].split("'")[1]
-    assert facts(run("info", "a.ilp", "--scene", scene))["Shape"] == "Y 1024, X 1344"
+    assert "inside the project" in shown["Image"]

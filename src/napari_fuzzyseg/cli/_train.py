@@ -58,6 +58,11 @@ def train(
     colors: dict[int, str] = {}
     for image, path in zip(images, files[1::2], strict=True):
         strokes = read_strokes(path, image, known_classes=names)
+        if not strokes.class_names and path.exists() and path.samefile(image.path):
+            raise ValueError(
+                f"{path} has no overlay, so it cannot be its own strokes. Give the image first, "
+                "and then the file of its strokes."
+            )
         labels.append(strokes.labels)
         names, colors = strokes.class_names | names, strokes.class_colors | colors
         numbered += [] if strokes.class_names else [path.name]

@@ -204,7 +204,7 @@ def test_a_stack_whose_tiles_have_several_parts(
     labels, rows = result.labels.compute(), measure(result, objects=objects)
     for row in rows:
         mask = (objects == row["object"]) & (labels == row["class_id"])
-        assert row["mean_channel_1"] == pytest.approx(result._image.data[0][mask].mean())
+        assert row["mean_channel_1"] == pytest.approx(inputs_of(result).image.data[0][mask].mean())
     assert len(rows) == 6
 
 

@@ -224,7 +224,7 @@ def test_a_real_write_failure_leaves_no_result(model, image, tmp_path, format):
     result = model.predict(image)
     result.labels.compute()  # Numba must not meet the limit.
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (3_000, limits[1]))
     try:
         with pytest.raises(OSError, match="no room left"):
             write_result(result, tmp_path, "a", outputs=["labels", "memberships"], format=format)

@@ -147,7 +147,8 @@ def test_each_release_has_its_order_of_axes(
 
 def test_an_early_project_names_no_classes(project, blank):
     with h5py.File(project, "a") as file:
-        del file["PixelClassification/LabelNames"]
+        del file["PixelClassification/LabelNames"], file["PixelClassification/LabelColors"]
+    assert ilastik_project(project).class_colors == {1: "#ff0000", 2: "#00ff00"}
     assert read_strokes(project, blank("YX", 20, 30)).class_names == {1: "Label 1", 2: "Label 2"}
 
 

@@ -1,5 +1,6 @@
 """ilastik projects: which of their images is ours, and its strokes on our grid."""
 
+import itertools
 import os
 import re
 from pathlib import Path, PurePosixPath
@@ -14,7 +15,9 @@ from ._ilastik_file import Block, Lane, load
 from ._limits import require_few_classes
 from ._target import ImportedStrokes, Target, clean_name, hex_color
 
-_WITH_DATA_SET = re.compile(r"(.*?\.(?:h5|hdf5|ilp|n5|npz|zarr))/(.*)", re.IGNORECASE)
+_WITH_DATA_SET = re.compile(r"(.*?\.(?:h5|hdf5|hdf|ilp|n5|npz|zarr))/(.*)", re.IGNORECASE)
+# For a project that keeps none.
+_EARLY_COLORS = "#ff0000", "#00ff00", "#0000ff", "#ffff00", "#ff00ff", "#00ffff"
 
 
 class IlastikImage(NamedTuple):
@@ -43,9 +46,10 @@ def ilastik_project(path: str | os.PathLike[str]) -> IlastikProject:
         if project is None:
             raise FileError(f"{file.name} is an HDF5 file, but not an ilastik project.")
         require_few_classes(len(project.names), file.name)
+        colors = itertools.chain(map(hex_color, project.colors), itertools.cycle(_EARLY_COLORS))
         return IlastikProject(
             dict(enumerate(map(clean_name, project.names), 1)),
-            dict(enumerate(map(hex_color, project.colors), 1)),
+            dict(zip(range(1, len(project.names) + 1), colors, strict=False)),
             [_image_of(lane, file) for lane in project.lanes if lane.path or lane.blocks],
         )
 
@@ -56,7 +60,7 @@ def _image_of(lane: Lane, project: Path) -> IlastikImage:
         clean_name(lane.nickname) or file.stem,
         lane.path,
         project if lane.is_inside else _found(file, project.parent),
-        scene or None,
+        None if file.suffix.lower() == ".zarr" else scene or None,  # There it is a level.
         lane.axes,
         lane.shape,
         sum(int(np.count_nonzero(block.ids)) for block in lane.blocks),

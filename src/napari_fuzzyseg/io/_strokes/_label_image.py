@@ -197,6 +197,8 @@ def _masks(planes: np.ndarray) -> np.ndarray | None:
     masks = planes > 0
     for plane, mask in zip(planes, masks, strict=True):
         if not _is_binary(plane):
+            if not is_flat(plane):
+                return None
             values, shades = np.unique(plane, return_inverse=True)
             hard = hardened(shades, values[:, None] * min(1, 255 / abs(values.astype(float)).max()))
             if hard is None or len(np.unique(hard[hard >= 0])) != 1:
