@@ -38,7 +38,7 @@ def test_any_window_equals_what_was_written(
     index = tuple(data.draw(st.slices(size) | st.integers(-size, size - 1)) for size in shape)
     assert image.data.dtype == np.dtype(dtype)
     np.testing.assert_array_equal(image.data.compute(), pixels, strict=True)
-    np.testing.assert_array_equal(image._pixels[0][index], pixels[index])
+    np.testing.assert_array_equal(image.pixels[0][index], pixels[index])
 
 
 @pytest.mark.parametrize(
@@ -155,7 +155,7 @@ def test_two_rgb_channels_are_six(tmp_path):
     image = read_image(path)
     assert image.axes == "CYX"
     joined = np.moveaxis(pixels, 3, 1).reshape(6, 20, 24)
-    np.testing.assert_array_equal(image._pixels[0][2:5, 3:], joined[2:5, 3:])
+    np.testing.assert_array_equal(image.pixels[0][2:5, 3:], joined[2:5, 3:])
 
 
 def test_ome_tiff_in_several_files(tmp_path):
@@ -233,7 +233,7 @@ def test_a_window_of_a_huge_file_reads_little(tmp_path):
     tiles = (last if number in (0, count - 1) else None for number in range(count))
     options = {"tile": (tile, tile), "compression": "zlib", "bigtiff": True}
     tifffile.imwrite(path, tiles, shape=(side, side), dtype="u1", **options)
-    read_image(path)._pixels[0][0, 0]  # Imports are not the subject.
+    read_image(path).pixels[0][0, 0]  # Imports are not the subject.
     tracemalloc.start()
     corner = read_image(path).data[-400:, -400:].compute()
     peak = tracemalloc.get_traced_memory()[1]

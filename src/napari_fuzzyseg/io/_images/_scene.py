@@ -67,7 +67,7 @@ class BaseReader(ABC):
 
 class Stop(NamedTuple):
     name: str
-    index: dict[str, int]
+    place: dict[str, int]
 
 
 def positions(name: str, counts: dict[str, int]) -> list[Stop]:

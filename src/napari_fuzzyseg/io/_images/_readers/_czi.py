@@ -100,7 +100,7 @@ class Reader(BaseReader):
         self._sizes = {axis: stop for axis, (_, stop) in file.total_bounding_box.items()}
         # A part of a larger file keeps its numbers, which the library takes to start at 0.
         self._starts = {
-            axis: min((block.index.get(axis, 0) for block in self._blocks), default=0)
+            axis: min((block.place.get(axis, 0) for block in self._blocks), default=0)
             for axis in self._sizes
         }
         others = {axis: size for axis, size in self._sizes.items() if axis not in "TCZYX"}
@@ -119,8 +119,8 @@ class Reader(BaseReader):
         wanted = fixed if index is None else fixed | {"S": index}
         boxes = defaultdict(list)
         for block in self._blocks:
-            if all(block.index.get(axis, i) == i for axis, i in wanted.items()):
-                plane = tuple(block.index.get(a, 0) - self._starts[a] for a in "TCZ")
+            if all(block.place.get(axis, i) == i for axis, i in wanted.items()):
+                plane = tuple(block.place.get(a, 0) - self._starts[a] for a in "TCZ")
                 boxes[plane].append(block.box)
         corner = [region.y, region.y, region.x, region.x]
         return {plane: np.array(sorted(listed)) - corner for plane, listed in boxes.items()}

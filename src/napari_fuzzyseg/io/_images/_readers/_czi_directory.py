@@ -17,7 +17,7 @@ _FIRST_CAMERA_COMPRESSION = 100
 
 
 class Block(NamedTuple):
-    index: dict[str, int]  # along each axis but X and Y
+    place: dict[str, int]  # along each axis but X and Y
     box: tuple[int, int, int, int]  # top, bottom, left, right
 
 

@@ -75,7 +75,7 @@ class Reader(BaseReader):
 
     def _frames(self, number: int) -> tuple[str, np.ndarray]:
         """A scene's loops, and the number of the frame at each step; -1 where there is none."""
-        fixed = self._scenes[number].index
+        fixed = self._scenes[number].place
         frames = np.arange(math.prod(self._loops.values())).reshape(tuple(self._loops.values()))
         frames = np.asarray(frames[tuple(fixed.get(axis, slice(None)) for axis in self._loops)])
         axes = "".join(axis for axis in self._loops if axis not in fixed)

@@ -100,9 +100,8 @@ class Reader(BaseReader):
 
     def _arrange(self, files: list[Path]) -> tuple[list[int], Grid, list[str]]:
         """An axis for each number that varies among the names, as in t01_z05."""
-        in_a_row = [len(files)], {(index,): file for index, file in enumerate(files)}
         if len(files) < 2 or _pattern(files[0]).lower() != _pattern(files[1]).lower():
-            return *in_a_row, []
+            return [len(files)], {(index,): file for index, file in enumerate(files)}, []
         rows = [tuple(map(int, _NUMBER.findall(image_stem(file)))) for file in files]
         if len(set(rows)) < len(rows):
             twin = next(i for i in range(1, len(rows)) if rows[i] in rows[:i])

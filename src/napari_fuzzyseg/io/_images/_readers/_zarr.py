@@ -47,7 +47,7 @@ class Reader(BaseReader):
         inner, which, described = self._scenes[number]
         node = self._root[inner] if inner else self._root
         if isinstance(node, zarr.Array):
-            names = getattr(node.metadata, "dimension_names", None)
+            names: Any = getattr(node.metadata, "dimension_names", None)
             names = names or node.attrs.get("_ARRAY_DIMENSIONS")
             unnamed = "yx" if node.ndim == 2 else UNKNOWN_AXIS * node.ndim
             if names and len(names) != node.ndim:
@@ -155,7 +155,7 @@ def _placement(owners: list[Json], count: int) -> tuple[np.ndarray, np.ndarray, 
         kind = step.get("type") or next((k for k in ("scale", "translation") if k in step), None)
         if kind == "identity":
             continue
-        if kind not in ("scale", "translation") or np.shape(step.get(kind)) != (count,):
+        if kind not in ("scale", "translation") or np.shape(step.get(kind, ())) != (count,):
             return scale * np.nan, shift * np.nan, [str(kind)]
         values = np.array(step[kind], float)
         if kind == "scale":

@@ -133,7 +133,8 @@ class _Pages:
             index, number = divmod(number, math.prod(self.key.shaped[:2]))
             if (page := self.page(index)) is None:
                 return None
-            if (page.keyframe.shaped, page.keyframe.dtype) != (self.key.shaped, self.key.dtype):
+            own: Any = page.keyframe
+            if (own.shaped, own.dtype) != (self.key.shaped, self.key.dtype):
                 raise ValueError(f"the planes in {path_of(page).name} are unlike the first")
         with path_of(page).open("rb", buffering=0) as file:
             if self.start is not None or (page.keyframe.is_final and not self.is_sparse):

@@ -121,7 +121,11 @@ class Reader(BaseReader):
         pages = [] if is_one_run else list(series)
         present = [page for page in pages if page is not None]
         is_sparse = lacks_segments(present)
-        levels = [level_of(part, is_sparse) for part in series.levels if part.axes == series.axes]
+        # In an NDPI, tifffile calls the focal planes Z in the finest level only.
+        alike = [
+            part for part in series.levels if part.axes in (series.axes, f"I{series.axes[1:]}")
+        ]
+        levels = [level_of(part, is_sparse) for part in alike]
         for axis, position in fixed.items():
             levels = [AtPosition(level, series.axes.index(axis), position) for level in levels]
         files = list(dict.fromkeys(page.parent for page in present or [series.keyframe]))

@@ -1,14 +1,10 @@
 import json
 import pickle
 import shutil
-import sys
-import zlib
 
-import imagecodecs
 import numpy as np
 import pytest
 import zarr
-from PIL import Image
 
 from napari_fuzzyseg.cli._info import info
 from napari_fuzzyseg.io import read_image
@@ -104,71 +100,76 @@ def test_a_codec_that_runs_code_is_refused(tmp_path, codec):
     assert not witness.exists()
 
 
-@pytest.mark.parametrize("dtype", ["u1", "u2"])
-@pytest.mark.parametrize("samples", [(), (2,), (3,), (4,)])
-def test_png_keeps_every_bit_and_channel(tmp_path, dtype, samples):
-    pixels = np.resize(PIXELS, (20, 30, *samples)).astype(dtype)
-    (tmp_path / "a.PNG").write_bytes(imagecodecs.png_encode(pixels))
-    image = read_image(tmp_path / "a.PNG")
-    assert image.axes == "YXC"[: pixels.ndim]
-    np.testing.assert_array_equal(image.data.compute(), pixels, strict=True)
+def write_plane(path, pyramid, **more):
+    axes = [{"name": name, "type": "space", "unit": "micrometer"} for name in "yx"]
+    pyramids = [{"axes": axes, "datasets": [{"path": "0"}]} | pyramid]
+    group = zarr.create_group(path, attributes=attributes("0.5", multiscales=pyramids, **more))
+    group.create_array("0", data=PIXELS[0, 0, 0])
+    group.create_array("1", data=PIXELS[0, 0, 0, ::2, ::2])
+    return path
 
 
-@pytest.mark.parametrize(
-    ("name", "mode", "seen_as"),
-    [
-        ("a.jpg", "L", "L"),
-        ("a.JPEG", "RGB", "RGB"),
-        ("a.jpg", "CMYK", "RGB"),
-        ("a.png", "P", "RGB"),
-        ("a.png", "1", "L"),
-    ],
-)
-def test_picture_modes(tmp_path, name, mode, seen_as):
-    Image.fromarray(np.resize(PIXELS, (20, 30, 3)).astype("u1")).convert(mode).save(tmp_path / name)
-    with Image.open(tmp_path / name) as picture:
-        np.testing.assert_array_equal(read_image(tmp_path / name).data, picture.convert(seen_as))
+def placed(*steps):
+    return {"coordinateTransformations": [{"type": kind, kind: value} for kind, value in steps]}
 
 
-def test_a_png_that_claims_too_many_pixels(tmp_path):
-    png = bytearray(imagecodecs.png_encode(np.zeros((4, 4), "u1")))
-    png[16:24] = (100_000).to_bytes(4) * 2
-    png[29:33] = zlib.crc32(png[12:29]).to_bytes(4)
-    (tmp_path / "a.png").write_bytes(png)
-    with pytest.raises(ValueError, match=r"limit.*OME-TIFF"):
-        read_image(tmp_path / "a.png")
+def test_transformations_are_applied_in_their_order(tmp_path, quietly):
+    levels = [{"path": "1"} | placed(("scale", [4, 6]))]
+    levels.append({"path": "0"} | placed(("scale", [2, 3]), ("translation", [10, -20])))
+    overall = placed(("scale", [0.5, 0.5]), ("translation", [1, 1]))
+    omero = {"channels": [{"color": "00FF80"}]}
+    image = quietly(write_plane(tmp_path, {"datasets": levels} | overall, omero=omero))
+    assert (image.spacing, image.position) == ({"Y": 1, "X": 1.5}, {"Y": 6, "X": -9})
+    assert (image.data.shape, image.channel_colors) == ((40, 48), ["#00ff80"])
 
 
-def test_a_colour_czi_mosaic_with_scenes(tmp_path):
-    czi = pytest.importorskip("pylibCZIrw.czi")
-    rgb, path = np.resize(PIXELS, (40, 60, 3)).astype("u1"), tmp_path / "Schnitt ä.CZI"
-    with czi.create_czi(str(path)) as writer:
-        writer.write(np.zeros((8, 8, 3), "u1"), (500, 500), scene=0)
-        for left in 0, 30:
-            writer.write(rgb[:, left : left + 30, ::-1].copy(), (left - 100, 7), scene=1)
-        writer.write_metadata(scale_x=2e-7, scale_y=2e-7)
-    image = read_image(path, scene=1)
-    assert (image.axes, image.spacing) == ("YXC", {"Y": 0.2, "X": 0.2})
-    np.testing.assert_array_equal(image._pixels[0][5:30, 20:50, :2], rgb[5:30, 20:50, :2])
+def test_a_scale_without_a_unit_is_no_size(tmp_path):
+    levels = [{"path": "0"} | placed(("scale", [2, 3]), ("translation", [10, 0]))]
+    found = read_image(write_plane(tmp_path, {"axes": ["y", "x"], "datasets": levels})).calibration
+    assert (found.spacing, found.position) == ({}, {})
+    assert (found.unitless_spacing, found.unitless_position) == ({"Y": 2, "X": 3}, {"Y": 10})
 
 
-@pytest.mark.parametrize(
-    ("name", "start", "package"),
-    [
-        ("czi", b"ZISRAWFILE", "pylibCZIrw"),
-        ("nd2", b"\xda\xce\xbe\x0a", "nd2"),
-        ("lif", b"\x70\0\0\0", "liffile"),
-    ],
-)
-def test_a_vendor_file_without_content_or_reader(tmp_path, monkeypatch, name, start, package):
-    path = tmp_path / f"a.{name}"
-    path.write_bytes(start + bytes(100))
-    with pytest.raises(ValueError, match=path.name):
-        read_image(path)
-    monkeypatch.setitem(sys.modules, package, None)
-    monkeypatch.delitem(sys.modules, f"napari_fuzzyseg.io._images._readers._{name}", raising=False)
-    with pytest.raises(ValueError, match=f"pip install {package}$"):
-        read_image(path)
+def test_a_unit_without_a_scale_that_can_be_read_is_no_size(tmp_path, quietly):
+    assert quietly(write_plane(tmp_path / "a", {})).spacing == {}
+    levels = [{"path": "0"} | placed(("affine", [[0, 2, 0], [2, 0, 0]]))]
+    with pytest.warns(UserWarning, match=r"not supported \(affine\)"):
+        assert read_image(write_plane(tmp_path / "b", {"datasets": levels})).spacing == {}
+
+
+def test_coordinate_systems_and_sequences(tmp_path):
+    axes = [{"name": name, "type": "space", "unit": "nanometer"} for name in "yx"]
+    systems = [{"name": "array", "axes": ["a", "b"]}, {"name": "world", "axes": axes}]
+    steps = placed(("scale", [2, 3]), ("translation", [4, 5]))["coordinateTransformations"]
+    sequence = {"type": "sequence", "output": "world", "transformations": steps}
+    levels = [{"path": "0", "coordinateTransformations": [sequence]}]
+    image = read_image(write_plane(tmp_path, {"coordinateSystems": systems, "datasets": levels}))
+    assert (image.spacing["X"], image.position["X"]) == (0.003, 0.005)
+
+
+@pytest.mark.parametrize(("version", "axes"), [("0.1", {}), ("0.3", {"axes": list("tczyx")})])
+def test_early_versions_and_labels(tmp_path, quietly, version, axes):
+    pyramids = {"multiscales": [{"version": version, "datasets": [{"path": "0"}]} | axes]}
+    group = zarr.create_group(tmp_path, zarr_format=2, attributes=pyramids)
+    group.create_array("0", data=PIXELS)
+    labels = group.create_group("labels", attributes={"labels": ["cells"]})
+    labels.create_group("cells", attributes=pyramids).create_array("0", data=PIXELS[:, :1] % 3)
+    assert (quietly(tmp_path).axes, quietly(tmp_path).spacing) == ("CZYX", {})
+    for inner in "labels", "labels/cells":
+        np.testing.assert_array_equal(quietly(tmp_path / inner).data, PIXELS[0, 0] % 3)
+
+
+def test_a_plates_fields_are_named_for_their_wells(tmp_path):
+    plate = {"wells": [{"path": "A/1"}, {"path": "B/1"}]}
+    root = zarr.create_group(tmp_path, attributes=attributes("0.5", plate=plate))
+    root.create_group("OME", attributes=attributes("0.5", series=["B/1/0", "A/1/0"]))
+    images = "".join(f'<Image Name="{n}"><Pixels PhysicalSizeX="{n}0"/></Image>' for n in "75")
+    (tmp_path / "OME/METADATA.ome.xml").write_text(f"<OME>{images}</OME>")
+    for well in "A/1", "B/1":
+        root.create_group(well, attributes=attributes("0.5", well={"images": [{"path": "0"}]}))
+        write_plane(tmp_path / well / "0", {})
+    image = read_image(tmp_path, scene="7")
+    assert (image.scene_names[image.scene], image.spacing) == ("B/1/0", {"X": 70})
 
 
 def test_info(tmp_path, capsys):

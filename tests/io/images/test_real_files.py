@@ -1,14 +1,14 @@
 """Files as microscopes and other programs wrote them."""
 
 import pickle
+import zipfile
 
 import numpy as np
 import pytest
 import tifffile
 
-from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.cli._info import info
-from napari_fuzzyseg.io import read_image, read_strokes
+from napari_fuzzyseg.io import read_image
 
 SWEEP = "LeicaLASX_wavelength-sweep_example.lif"
 IMC = "20210305_NE_mockData2_s0_a1_ac.ome.tiff"
@@ -20,6 +20,9 @@ READERS = {".czi": "pylibCZIrw", ".nd2": "nd2", ".lif": "liffile"}
     [
         ("xyc_16bit__hela-cells.tif", 0, "YXC", (512, 672, 3), 1, 0.0515, None),
         ("xyzc_16bit__spots.tif", 0, "ZCYX", (17, 2, 88, 89), 1, 0.0941, None),
+        ("CMU-1-Small-Region.svs", 0, "YXC", (2967, 2220, 3), 1, 0.499, None),
+        ("imagexpress_E07_s1_w1.tif", 0, "YX", (512, 512), 1, 1.3668, "FITC_05"),
+        ("FEI-Helios-Ebeam-8bits.tif", 0, "YX", (471, 512), 1, 3.3724, None),
         ("leaf.tif", 0, "YXC", (446, 507, 3), 1, None, None),
         ("EdU.tif", 0, "YXC", (707, 707, 4), 1, 333.667, None),
         ("multi-channel-z-series.ome.tif", 0, "CZYX", (3, 5, 167, 439), 1, None, None),
@@ -57,7 +60,7 @@ def test_images(formats, name, scene, axes, shape, n_levels, pixel_size, first_c
     pixels = pickle.loads(pickle.dumps(image.data)).compute()
     assert pixels.shape == shape
     assert pixels.any()
-    if ".tif" in name:
+    if ".tif" in name or ".svs" in name:
         np.testing.assert_array_equal(pixels, tifffile.imread(path))
     elif path.suffix == ".nd2":
         np.testing.assert_array_equal(pixels, library.imread(path))
@@ -83,7 +86,12 @@ def test_a_czi_pyramid(formats, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "seconds"), [("example-timelapse.nd2", 0.5002), ("xz-example.lif", 0.53)]
+    ("name", "seconds"),
+    [
+        ("example-timelapse.nd2", 0.5002),
+        ("xz-example.lif", 0.53),
+        ("CD_s_1_t_3_c_2_z_5.czi", 60.075),
+    ],
 )
 def test_time_steps(formats, name, seconds):
     pytest.importorskip(READERS[name[-4:]])
@@ -109,52 +117,29 @@ def test_info_lists_scenes(formats, capsys):
     assert "1: xzy (shown)" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    ("name", "image_name", "n_painted", "names", "color"),
-    [
-        ("pc.ilp", "2d_cells_apoptotic_1channel.png", 1132, ["Label 1", "Label 2"], "#ffe119"),
-        ("leaf.tif.labeling", "leaf.tif", 416, ["background", "foreground"], "#004aff"),
-    ],
-)
-def test_training_on_imported_strokes(formats, name, image_name, n_painted, names, color):
-    image = read_image(formats / image_name)
-    strokes = read_strokes(formats / name, image)
-    painted = strokes.labels > 0
-    assert painted.sum() == n_painted
-    legend = {"class_names": strokes.class_names, "class_colors": strokes.class_colors}
-    model = Segmenter().fit(image.data, strokes.labels, image.axes, **legend)
-    assert (list(model.class_names_.values()), model.class_colors_[1]) == (names, color)
-    assert (model.predict(image.data).labels.compute() == strokes.labels)[painted].mean() > 0.9
+def test_micromanager(formats):
+    image = read_image(formats / "181003_multi_pos_time_course_1_MMStack.ome.tif", scene="Pos1")
+    assert (image.axes, image.data.shape) == ("TYX", (10, 256, 256))
+    assert image.calibration.spacing == {"T": 5, "Y": 5.2304, "X": 5.2304}
+    assert image.position == pytest.approx({"Y": -33984.16, "X": -58698.95}, abs=0.5)
+    second = tifffile.imread(formats / "micromanager_second_position.tif")
+    np.testing.assert_array_equal(image.data[0], second)
 
 
-def test_an_ilastik_project_of_many_images(formats, blank):
-    name = "20210305_NE_mockData1_s0_a2_ac_ilastik_x0_y0_w128_h102.tiff"
-    strokes = read_strokes(formats / "pixel_classifier.ilp", blank("CYX", 4, 102, 128, name=name))
-    assert strokes.class_names == {1: "Nucleus", 2: "Cytoplasm", 3: "Background"}
-    assert np.unique(strokes.labels[8:94, 11:121]).tolist() == [0, 1, 2, 3]
+def test_a_set_with_a_companion_file(formats):
+    slices = sorted((formats / "ome_companion").glob("*.tiff"))
+    planes = [tifffile.imread(path, is_ome=False) for path in slices]
+    for path in slices[2], slices[2].with_name("multifile.companion.ome"), slices[2].parent:
+        image = read_image(path)
+        assert (image.axes, image.spacing) == ("ZYX", {})
+        np.testing.assert_array_equal(image.data, planes)
 
 
-@pytest.mark.parametrize(("name", "count"), [("Single_cells", 4), ("TD_01_verysmall_mIF", 2)])
-def test_qupath_exports(formats, blank, name, count):
-    with pytest.warns(UserWarning, match="3 of the .* have no class"):
-        strokes = read_strokes(formats / f"{name}.geojson", blank("YX", 1000, 1000))
-    assert np.unique(strokes.labels).tolist() == list(range(count + 1))
-    assert (strokes.class_names[1], strokes.class_colors[1]) == ("class_1", "#038011")
-
-
-def test_traced_rois_have_their_exact_area(formats):
-    from roifile import roiread
-
-    with pytest.warns(UserWarning, match="one class"):
-        strokes = read_strokes(formats / "EduROIs.zip", read_image(formats / "EdU.tif"))
-    outlines = [roi.coordinates().T for roi in roiread(formats / "EduROIs.zip")]
-    area = sum(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 for x, y in outlines)
-    assert strokes.labels.sum() == area
-
-
-def test_masks(formats):
-    mask, objects = formats / "31.png", formats / "example_2_cell_mask.png"
-    with pytest.warns(UserWarning, match="palette entry 0"):
-        assert read_strokes(mask, read_image(mask)).class_colors == {1: "#408000", 3: "#ffffff"}
-    with pytest.raises(ValueError, match="each object separately"):
-        read_strokes(objects, read_image(objects))
+def test_a_folder_of_slices_and_hdf5(formats, tmp_path):
+    with zipfile.ZipFile(formats / "xyz_8bit__em_volume_tiff_series.zip") as archive:
+        archive.extractall(tmp_path)
+    slices = sorted(tmp_path.rglob("c_elegans_em_z*.tif"))
+    np.testing.assert_array_equal(
+        read_image(slices[0].parent, axes="ZYX").data, tifffile.imread(slices)
+    )
+    assert read_image(formats / "2d3c.h5", axes="YXC").data.compute().shape == (73, 187, 3)

@@ -1,0 +1,39 @@
+"""What was never stored is unclassified, and in no area."""
+
+import pickle
+
+import numpy as np
+import pytest
+import tifffile
+
+from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._core import stored_dtype
+from napari_fuzzyseg.io import read_image, read_strokes
+
+
+def write_three_tiles(path, tile, **options):
+    options |= {"shape": (64, 64, *tile.shape[2:]), "dtype": tile.dtype, "tile": (32, 32)}
+    tifffile.imwrite(path, iter([tile, tile, tile, None]), **options)
+    return path
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_a_tile_that_a_scanner_left_out_is_no_tissue(tmp_path, noise, compression):
+    tile, strokes = 230 + noise(32, 32, 3, dtype="u1") // 20, np.zeros((64, 64), "u1")
+    tile[8:24, 8:24] -= 200
+    image = read_image(write_three_tiles(tmp_path / "a.tif", tile, compression=compression))
+    sent = pickle.loads(pickle.dumps(image.data[:, :, [0, 1]]))
+    assert (image.is_rgb, sent.dtype, stored_dtype(sent.dtype)) == (True, np.float32, np.uint8)
+    strokes[2:7] = strokes[25:30] = 1
+    strokes[9:23, 9:23] = 2
+    labels = (
+        Segmenter("liram").fit(image.data, strokes, image.axes).predict(image.data).labels.compute()
+    )
+    assert (labels == 0).sum() == (labels[32:, 32:] == 0).sum() == 32 * 32
+    assert (labels == 2).sum() == pytest.approx(3 * 16 * 16, rel=0.15)
+
+
+def test_a_tile_that_strokes_leave_out_is_unpainted(tmp_path):
+    path = write_three_tiles(tmp_path / "a.tif", np.eye(32, dtype="u1"))
+    labels = read_strokes(path, read_image(path)).labels
+    assert (labels.dtype, labels.sum()) == (np.uint8, 3 * 32)
