@@ -112,3 +112,10 @@ def test_a_cancelled_export_keeps_the_earlier_file(objects, tmp_path, ending):
 def test_an_unknown_ending_is_refused(objects, tmp_path):
     with pytest.raises(ValueError, match=r"\.csv, \.ome\.tif"):
         write_objects(objects, tmp_path / "a.xlsx")
+
+
+def test_rois_of_a_plain_movie_name_their_frame(model, movie, tmp_path):
+    found = find_objects(model.predict(movie.max(axis=1), "TYX"), 2, splitting=0)
+    rois = roiread(write_objects(found, tmp_path / "a.zip"))
+    places = [(roi.name, roi.z_position, roi.t_position) for roi in rois]
+    assert places == [("00001-frame-00001", 0, 1), ("00002-frame-00002", 0, 2)]

@@ -14,20 +14,27 @@ MOVE_TO, LINE_TO, CLOSE = 0, 1, 4  # the steps of a Java path
 
 
 def write_rois(objects: Objects, path: Path, progress: Progress | None) -> None:
-    """A ROI is named by its object's number, and in a stack by its plane too."""
     sizes = dict.fromkeys("TZ", 1) | dict(zip(objects.axes, objects.labels.shape, strict=True))
     with (
         replacing(path) as partial,
         zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive,
     ):
         for outline in objects.outlines(progress):
-            name = str(outline.object) + f"-z{outline.z + 1}" * (sizes["Z"] > 1)
-            place = (outline.z + 1, outline.time + 1) if sizes["T"] * sizes["Z"] > 1 else (0, 0)
+            name, place = _name_and_place(outline, sizes["T"], sizes["Z"])
             archive.writestr(f"{name}.roi", _encoded(outline, name, place, objects.class_color))
 
 
+def _name_and_place(outline: Outline, n_times: int, depth: int) -> tuple[str, tuple[int, int]]:
+    """ImageJ counts slices and frames from 1, and takes 0 for any."""
+    z, time = outline.z + 1, outline.time + 1
+    if depth > 1:
+        return f"{outline.object}-z{z}", (z, time)
+    if n_times > 1:  # In a plain movie, the ROI Manager goes by a name of just this pattern.
+        return f"{time:05}-frame-{outline.object:05}", (0, time)
+    return str(outline.object), (0, 0)
+
+
 def _encoded(outline: Outline, name: str, place: tuple[int, int], color: str) -> bytes:
-    """`place` is the slice and frame, from 1, or zeros in a single plane."""
     from roifile import ROI_TYPE, ImagejRoi
 
     rings = [ring for piece in outline.pieces for ring in piece]
