@@ -19,7 +19,9 @@ from napari_fuzzyseg._batch import (
     SHEET,
     BatchImage,
     _glance,
+    find_images,
 )
+from napari_fuzzyseg._core import SparseLabels
 from napari_fuzzyseg._engine import TileSource
 from napari_fuzzyseg.io import read_image
 from napari_fuzzyseg.objects import ObjectOptions, find_objects
@@ -157,3 +159,52 @@ def test_a_thumbnail_is_put_together_from_tiles(lab, monkeypatch):
     (outcome,) = lab.batch(AREAS, SHEET, images=[BatchImage(Path("wide.tif"))]).run().outcomes
     picture = np.asarray(Image.open(io.BytesIO(outcome.thumbnail.image)))
     np.testing.assert_array_equal(picture[..., 0] > 128, wide[0, ::6, ::6] > 115)
+
+
+def test_an_unfamiliar_image_is_named_and_leads_the_sheet(lab):
+    lab.save("in/d.tif", lab.cells(2)[::-1] // 2 + 120)
+    for _ in range(2):
+        report = lab.batch(AREAS, SHEET).run()
+        assert [own.is_unfamiliar for own in report.outcomes] == [False, False, False, True]
+        assert "unlike the training" in report.by_doubt[0].warnings[0]
+        assert report.by_doubt[0].warnings[0] in report.sheet.read_text("utf-8")
+
+
+def test_channels_are_picked_by_name_and_all_are_measured(lab):
+    dapi, gfp = lab.cells(3)
+    lab.save("in/b.tif", np.stack([gfp, gfp // 2, dapi]), channels=["GFP", "Cy5", "DAPI"])
+    lab.save("in/c.tif", lab.cells(3), channels=["DAPI", "Cy5"])
+    report = lab.batch(OBJECT_TABLE, AREAS, SHEET).run()
+    assert "GFP" in str(report.outcomes[2].error)
+    for table in map(pd.read_csv, report.tables[:2]):
+        first, second = (rows.drop(columns="image") for _, rows in table.groupby("image"))
+        shared = first.dropna(axis=1)
+        np.testing.assert_array_equal(shared, second[list(shared)])
+        np.testing.assert_allclose(second.mean_Cy5, second.mean_GFP / 2, atol=0.5)
+
+
+def test_strokes_are_honoured_and_changed_strokes_outdate_their_image(lab):
+    def batch(strokes):
+        images = [BatchImage(Path("in/a.tif"), strokes=strokes), BatchImage(Path("in/c.tif"))]
+        return lab.batch(OBJECT_TABLE, images=images)
+
+    strokes = SparseLabels((48, 120))
+    strokes[:, :] = lab.strokes()
+    assert redone(batch(strokes)) == "ac" and redone(batch(strokes.snapshot())) == ""
+    strokes[14:35, 65:86] = 1
+    assert redone(batch(strokes)) == "a"
+    assert pd.read_csv("out/b_cell_objects_per_image.csv").objects.tolist() == [2, 2]
+
+
+def test_a_folder_is_a_batch_unless_it_is_said_to_be_slices(lab):
+    Path("in/zarr.json").write_text("{}")
+    Path("slices").mkdir()
+    for z in 10, 9:
+        tifffile.imwrite(f"slices/z{z}.tif", lab.cells(1)[0])
+    assert [path.name for path in find_images(["in"])] == ["a.tif", "b.tif", "c.tif"]
+    assert len(find_images(["slices"])) == len(find_images(["slices"], "YX")) == 2
+    assert find_images(["slices"], "zyx") == find_images(["sl*"], stacks=True) == [Path("slices")]
+    assert len(find_images(["in"], "ZYX")) == 3
+    images = [BatchImage(path) for path in find_images(["in"], "TCYX")]
+    (outcome,) = lab.batch(OBJECT_TABLE, images=images, axes="TCYX").run().outcomes
+    assert [row["objects"] for row in outcome.counts] == [3, 0, 2]

@@ -1,4 +1,5 @@
 import hashlib
+import json
 import os
 import socket
 import subprocess
@@ -240,3 +241,47 @@ def test_objects_beside_each_image(lab, run):
     major = pd.read_csv("cells.csv").query("share > 0.9")
     assert major[["object", "class_id"]].to_numpy().tolist() == [[10, 1], [20, 2], [30, 3], [1, 2]]
     assert "CSV" in run("measure", "model", "a.tif", "-o", "a.tif", code=1).err
+
+
+def outline(name, left, right):
+    ring = [[left, 10], [right, 10], [right, 20], [left, 20], [left, 10]]
+    geometry = {"type": "Polygon", "coordinates": [ring]}
+    return {"type": "Feature", "geometry": geometry, "properties": {"classification": {"name": name}}}
+
+
+def test_strokes_are_honoured_by_their_class_names(lab, run, trained):
+    Path("s.geojson").write_text(json.dumps([outline("CLASS 3", 5, 12), outline("=1+1", 45, 52)]))
+    run("predict", "model", "a.tif", "-o", "out", "--strokes", "s.geojson")
+    strokes = np.zeros_like(lab.strokes)
+    strokes[10:20, 5:12], strokes[10:20, 45:52] = 3, 1
+    labels = tifffile.imread("out/a_labels.ome.tif")
+    np.testing.assert_array_equal(labels, trained.predict(lab.bands(), strokes=strokes).labels)
+    assert (labels == strokes)[strokes > 0].mean() > 0.9
+    lab.save("in/b.tif"), lab.save("in/c.tif"), tifffile.imwrite("in/c_strokes.tif", strokes)
+    printed = run("predict", "model", "in", "-o", "out", "--strokes", "{folder}/{stem}_strokes.tif")
+    assert "1 of 2 images" in printed.err and written() == ["a", "b", "c"]
+    np.testing.assert_array_equal(tifffile.imread("out/c_labels.ome.tif"), labels)
+    assert accuracy(lab, "b") > 0.95
+
+
+def test_strokes_that_do_not_fit_get_one_message(lab, run):
+    Path("s.geojson").write_text(json.dumps([outline("fat", 5, 12)]))
+    tifffile.imwrite("small.tif", lab.strokes[:20])
+    tifffile.imwrite("other.tif", lab.strokes * 3)
+    lab.save("b.tif")
+    for arguments, cause in [
+        ("a.tif --strokes s.geojson", "'fat', which the model lacks"),
+        ("a.tif --strokes small.tif", "(48, 60)"),
+        ("a.tif --strokes other.tif", "6"),
+        ("a.tif b.tif --strokes strokes.tif", "{stem}"),
+    ]:
+        (line,) = run("predict", "model", *arguments.split(), "-o", "out", code=1).err.splitlines()
+        assert cause in line and not written()
+
+
+def test_a_sheet_is_for_several_images_or_on_request(lab, run):
+    lab.save("b.tif")
+    for folder, *arguments in ("1", "a.tif"), ("2", "?.tif"), ("3", "a.tif", "--sheet"), ("4", "?.tif", "--no-sheet"):
+        run("predict", "model", *arguments, "-o", folder)
+    assert sorted(path.parent.name for path in Path().glob("*/results_sheet.html")) == ["2", "3"]
+    assert len(list(Path("1").iterdir())) == 2

@@ -73,19 +73,20 @@ def tiled(monkeypatch):
 def drawn(model, monkeypatch):
     """A result whose classes are as drawn: 0 is class 2, 1 is class 5, and 2 is class 700.
 
-    Exact shapes let a test state the right objects. The image's second channel is noise.
+    Exact shapes let a test state the right objects.
     """
 
     def classify(self, pixels, place):
         read = model_of(model).extractor.surround(place[1], self._volume)
-        kinds = pixels[0][relative(place[1], read)].astype(int)
+        kinds = pixels[0][relative(place[1], read)] // 80
         memberships = np.float32([kinds == n for n in range(3)]) * np.float32(0.7) + np.float32(0.1)
         tile = Tile(model_of(model), memberships, None)
         yield tuple(slice(0, side) for side in kinds.shape), tile
 
     def drawn(kinds, axes="YX", spacing=None):
         monkeypatch.setattr(TileSource, "classify", classify)
-        noise = np.random.default_rng(0).integers(0, 256, kinds.shape)
-        return model.predict(np.uint8([kinds, noise]), "C" + axes, spacing)
+        noise = np.random.default_rng(0).integers(-20, 20, (2, *kinds.shape))
+        image = np.stack([40 + 80 * kinds, 200 - 60 * kinds]) + noise
+        return model.predict(image.astype(np.uint8), "C" + axes, spacing)
 
     return drawn

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg._core import Calibration
 from napari_fuzzyseg.objects import find_objects
 from napari_fuzzyseg.objects._splitting._distance import distances
@@ -158,3 +159,25 @@ def test_size_limits_are_in_real_units_and_the_edge_can_be_left_out(drawn):
 def test_a_mistake_is_named(model, image, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         find_objects(model.predict(image), **arguments)
+
+
+@pytest.mark.parametrize("width", [5, 12, 30])
+def test_bends_and_forks_are_no_necks(drawn, width):
+    mask = np.zeros((24 * width, 24 * width), bool)
+    for start in width, 11 * width, 21 * width:
+        mask[start : start + width, width:-width] = True
+    mask[width:-width, width : 2 * width] = mask[:, 12 * width : 13 * width] = True
+    np.testing.assert_array_equal(labels_of(drawn(mask)), mask)
+
+
+def test_a_dim_seam_splits_cells_but_texture_splits_no_large_object():
+    random, mask = np.random.default_rng(0), balls((200, 300), [(100, 100)], 85)
+    mask |= balls(mask.shape, [(100, x) for x in range(230, 255)], 11)
+    texture = ndimage.gaussian_filter(random.normal(0, 100, mask.shape), 2)
+    image = 30 + mask * (150 + texture * (np.arange(300) < 200)) + random.normal(0, 5, mask.shape)
+    image[mask & (np.abs(np.arange(300) - 242) <= 2)] -= 50
+    strokes = (mask + 1) * (np.arange(200) % 10 == 0)[:, None]
+    result = Segmenter().fit(image, strokes).predict(image)
+    assert labels_of(result, 2, splitting=0).max() == 2
+    labels = labels_of(result, 2)
+    assert labels.max() == 3 and labels[100, 230] != labels[100, 254]

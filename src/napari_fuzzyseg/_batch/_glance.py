@@ -54,7 +54,7 @@ def glance_at_patches(result: Result, progress: Progress) -> tuple[float, Thumbn
     inputs = inputs_of(result)
     shape = np.array([inputs.image.sizes["T"], *inputs.image.volume])
     sides = np.minimum(shape, (1, 1, SIDE, SIDE))
-    count = 3 if inputs.image.volume[0] > 1 and inputs.model.source.axes.count("Z") else PATCHES
+    count = 3 if inputs.model.volumetric else PATCHES
     # A Latin hypercube: along every axis, each stretch gets one patch.
     strata = np.random.default_rng(0).permuted(np.tile(np.arange(count), (4, 1)), axis=1).T
     patches = []

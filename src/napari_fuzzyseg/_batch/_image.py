@@ -52,7 +52,12 @@ class ImageRunner:
         if journal and not job.restart and journal.restore(stem, key, outcome):
             return
         self._check_replaceable(stem, object_paths)
-        _, result = predict(job, image, source)
+        result, unfamiliar = predict(job, image, source)
+        if unfamiliar:
+            outcome.is_unfamiliar = True
+            # Where `predict` has warned of another bit depth, that is the reason.
+            if not any(job.model.summary_["dtype"] in own for own in outcome.warnings):
+                warnings.warn(unfamiliar, stacklevel=1)
         calibration = calibration_of(job, source)
         surveys = AREAS in job.outputs or job.finds_objects
         writing, surveying, splitting = stages(

@@ -4,14 +4,13 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from napari_fuzzyseg import io
 from napari_fuzzyseg._core import Array, AxesError, Calibration
 from napari_fuzzyseg._engine import has_large_chunks
-from napari_fuzzyseg.segment import Result, Segmenter
+from napari_fuzzyseg.segment import Result, unfamiliarity
 
 from ._job import BatchImage, Job
 
@@ -56,17 +55,19 @@ def pixels_of(source: io.SourceImage) -> Array:
     return source.data if has_large_chunks(source.data, source.axes) else source.pixels[0]
 
 
-def predict(job: Job, image: BatchImage, source: io.SourceImage) -> tuple[Segmenter, Result]:
-    """The model as it is used on this image, and its result."""
+def predict(job: Job, image: BatchImage, source: io.SourceImage) -> tuple[Result, str | None]:
+    """The result, and a sentence if the image lies far from the training images."""
     model, pixels, spacing = job.model, pixels_of(source), calibration_of(job, source).spacing
+    names = source.channel_names
     if job.adapt:
-        model = model.adapted_to(pixels, source.axes, spacing)
-    strokes: Any = image.strokes
+        model = model.adapted_to(pixels, source.axes, spacing, channel_names=names)
+    strokes = image.strokes
     if isinstance(strokes, Path):
         strokes = _read_strokes(strokes, source, model.class_names_)
-    painted = {} if strokes is None else {"strokes": strokes, "mixtures": image.mixtures}
-    names = source.channel_names
-    return model, model.predict(pixels, source.axes, spacing, channel_names=names, **painted)
+    result = model.predict(
+        pixels, source.axes, spacing, channel_names=names, strokes=strokes, mixtures=image.mixtures
+    )
+    return result, unfamiliarity(model, pixels, source.axes, names)
 
 
 def read_mask(path: Path, axes: str) -> Array:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
+from numpy.typing import DTypeLike
 
 from napari_fuzzyseg._core import Box, boxes, explaining_disk_errors, overlap, shape_of, within
 
@@ -24,7 +25,8 @@ def packed(values: np.ndarray, box: Box) -> list[Block]:
     """The (z, y, x) values of a box, ready for a store."""
 
     def compressed(block: np.ndarray) -> bytes:
-        return bytes(imagecodecs.zstd_encode(block.tobytes(), 1)) if block.any() else b""
+        data = np.frombuffer(block.tobytes(), np.uint8)
+        return bytes(imagecodecs.zstd_encode(data, 1)) if data.any() else b""
 
     return [(within(box, part), compressed(values[part])) for part in boxes(shape_of(box), BLOCK)]
 
@@ -54,7 +56,7 @@ class Parcel:
 class BlockStore:
     """Lives in the calling process, so workers need no shared folder. Its file has no name."""
 
-    def __init__(self, dtype: type[np.integer]) -> None:
+    def __init__(self, dtype: DTypeLike) -> None:
         self.dtype = np.dtype(dtype)
         self._file = tempfile.SpooledTemporaryFile(LARGEST_IN_MEMORY)  # noqa: SIM115
         self.close = weakref.finalize(self, self._file.close)

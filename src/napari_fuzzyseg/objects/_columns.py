@@ -4,6 +4,7 @@ import numpy as np
 
 from napari_fuzzyseg._core import Calibration
 
+from ._evidence import FULL_MEMBERSHIP
 from ._sums import PRODUCTS, Sums, directions
 from ._units import Units, numbered_names
 
@@ -52,7 +53,7 @@ def shape_columns(sums: Sums, units: Units) -> Columns:
 
 
 def intensity_columns(sums: Sums, names: list[str]) -> Columns:
-    columns = {"mean_membership": sums.membership / sums.pixels / 65535}
+    columns = {"mean_membership": sums.membership / sums.pixels / FULL_MEMBERSHIP}
     for channel, name in enumerate(numbered_names(names) if "membership" in names else names):
         columns |= {
             f"mean_{name}": sums.totals[:, channel] / sums.pixels,

@@ -1,4 +1,4 @@
-"""From the stored leads of a class to a stored label image.
+"""From the stored evidence for a class to a stored label image.
 
 Tiles exchange only their basins, so an object may span any number of tiles, and the memory that
 is needed grows with the number of objects, not of pixels.
@@ -15,15 +15,14 @@ from napari_fuzzyseg._engine import Place
 
 from ._blocks import Block, BlockStore, Parcel, packed
 from ._scan import Progress, for_each_tile, stages
-from ._splitting import BasinGraph, Basins, Relief, basins_in
+from ._splitting import BasinGraph, Basins, Joining, Relief, basins_in
 
 PLANE_TILE, VOLUME_TILE = (1, 1024, 1024), (64, 256, 256)
 MARGIN = 8  # Climbs are followed this far out of a tile, where most of them end.
-SMALLEST_PART = 20  # pixels; nothing smaller is split off an object
 
 
 class Rules(NamedTuple):
-    pass_share: float
+    joining: Joining
     smallest: float  # in pixels
     largest: float
     exclude_edge: bool
@@ -41,7 +40,7 @@ class Numbered:
 
 
 def number_objects(
-    leads: BlockStore, n_times: int, relief: Relief, rules: Rules, progress: Progress | None
+    evidence: BlockStore, n_times: int, relief: Relief, rules: Rules, progress: Progress | None
 ) -> Numbered:
     tile = VOLUME_TILE if relief.volume[0] > 1 else PLANE_TILE
     grid = list(boxes(relief.volume, tile))
@@ -64,7 +63,7 @@ def number_objects(
         ends_from = partial(_ends_from, basin_numbers, time, grid, tiles, relief.volume)
         graph = BasinGraph(tiles, ends_from)
         tiles.clear()
-        merged = graph.merged(rules.pass_share, min(SMALLEST_PART, int(rules.smallest * 2)))
+        merged = graph.merged(rules.joining)
         kept = _is_kept(merged.sizes, merged.at_edge, rules)
         numbers = np.where(kept, count + np.cumsum(kept), 0)
         ids.extend(np.r_[0, numbers[owners]].astype(np.uint32) for owners in merged.owners)
@@ -73,10 +72,10 @@ def number_objects(
         at_edge.append(merged.at_edge[kept])
         count += int(kept.sum())
 
-    def leads_around(place: Place) -> list[Parcel]:
-        return [leads.parcel(place[0], relief.surround(_with_margin(relief, place[1])))]
+    def evidence_around(place: Place) -> list[Parcel]:
+        return [evidence.parcel(place[0], relief.surround(_with_margin(relief, place[1])))]
 
-    for_each_tile(partial(_basins, relief), places, leads_around, add_basins, climbing)
+    for_each_tile(partial(_basins, relief), places, evidence_around, add_basins, climbing)
     tables = iter(ids)
     for_each_tile(
         _renumbered,
@@ -100,9 +99,9 @@ def _with_margin(relief: Relief, box: Box) -> Box:
     return relief.grown(relief.grown(box, MARGIN), 1)
 
 
-def _basins(relief: Relief, place: Place, leads: Parcel) -> tuple[list[Block], Basins]:
+def _basins(relief: Relief, place: Place, evidence: Parcel) -> tuple[list[Block], Basins]:
     box = place[1]
-    numbers, basins = basins_in(relief, leads.read, box, _with_margin(relief, box))
+    numbers, basins = basins_in(relief, evidence.read, box, _with_margin(relief, box))
     return packed(numbers, box), basins
 
 

@@ -33,6 +33,10 @@ class ClassifiedTile:
         """(channel, z, y, x), with every channel of the image."""
         if self._others:
             return self._others.read(self.place, self._shipments[1])
+        return self.model_channels
+
+    @property
+    def model_channels(self) -> np.ndarray:
         pixels, core = self._pixels
         return pixels[(slice(None), *core)]
 

@@ -1,4 +1,4 @@
-"""From a class's lead at each pixel to numbered objects, tile by tile. Arrays in, arrays out."""
+"""From the evidence for a class at each pixel to numbered objects, tile by tile."""
 
 import lazy_loader
 

@@ -1,5 +1,6 @@
 """Joins the basins of all tiles of one volume into objects."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,34 @@ import numpy as np
 from napari_fuzzyseg._core import kernel
 
 from ._basins import Basins, highest_passes
+from ._relief import Relief
+
+# Two hills are round up to this size and slender from this, in balls as high as the higher.
+ROUND, SLENDER = 6.0, 12.0
+RIPPLE = 0.15  # The pixel grid alone makes a ridge rise and fall by this much.
+# By the user's splitting. Slender things need a deep pass, as each bend or fork is a hill too.
+SPLITTINGS = (0, 0.25, 0.5, 1)
+ROUND_SHARES, SLENDER_SHARES = (0, 0.7, 0.87, 1), (0, 0.5, 0.63, 0.95)
+BOUNDARY_SHARES = (0, 0.62, 0.79, 1)  # for round hills, where a painted boundary does most
+SMALLEST_PARTS = (40, 40, 40, 5)
+
+
+class Joining(NamedTuple):
+    """Two hills are one where their pass reaches a share of the lower, or where one is tiny."""
+
+    round_share: float
+    slender_share: float
+    smallest_part: float  # pixels
+    n_axes: int
+    ball: float  # the pixels in a ball of radius 1
+
+    @classmethod
+    def of(cls, splitting: float, relief: Relief) -> "Joining":
+        round_shares = BOUNDARY_SHARES if relief.follows_boundary else ROUND_SHARES
+        tables = round_shares, SLENDER_SHARES, SMALLEST_PARTS
+        a, b, smallest = (float(np.interp(splitting, SPLITTINGS, table)) for table in tables)
+        ball = math.pi * (4 / 3 if relief.n_axes == 3 else 1) / math.prod(relief.steps)
+        return cls(a, b, smallest, relief.n_axes, ball)
 
 
 class Merged(NamedTuple):
@@ -38,11 +67,10 @@ class BasinGraph:
         first, second = (basin_of[side + offsets] for side in joined.pairs.T)
         self._pairs, self._passes = highest_passes(first, second, joined.passes)
 
-    def merged(self, pass_share: float, smallest: int) -> Merged:
-        """Two hills are one where the pass reaches this share of the lower, or one is too small."""
+    def merged(self, rule: Joining) -> Merged:
         order = np.argsort(-self._passes, kind="stable")
         peaks, sizes = self._peaks.copy(), self._sizes.copy()
-        roots = _join(self._pairs[order], self._passes[order], peaks, sizes, pass_share, smallest)
+        roots = _join(self._pairs[order], self._passes[order], peaks, sizes, rule)
         starts = _gathered(np.minimum, roots, self._firsts, len(roots))[roots]
         firsts, owners = np.unique(starts, return_inverse=True)
         return Merged(
@@ -76,22 +104,20 @@ def _gathered(how: np.ufunc, groups: np.ndarray, values: np.ndarray, count: int)
 
 @kernel
 def _join(
-    pairs: np.ndarray,
-    passes: np.ndarray,
-    peaks: np.ndarray,
-    sizes: np.ndarray,
-    pass_share: float,
-    smallest: int,
+    pairs: np.ndarray, passes: np.ndarray, peaks: np.ndarray, sizes: np.ndarray, rule: Joining
 ) -> np.ndarray:
     """The root of each basin, after going through the passes from the highest down."""
     parents = np.arange(len(peaks))
     for number in range(len(pairs)):
-        a, b = (
-            _root(parents, np.int64(pairs[number, 0])),
-            _root(parents, np.int64(pairs[number, 1])),
-        )
-        is_shallow = passes[number] >= pass_share * min(peaks[a], peaks[b])
-        if a != b and (is_shallow or min(sizes[a], sizes[b]) < smallest):
+        a = _root(parents, np.int64(pairs[number, 0]))
+        b = _root(parents, np.int64(pairs[number, 1]))
+        if a == b:
+            continue
+        length = (sizes[a] + sizes[b]) / max(peaks[a], peaks[b]) ** rule.n_axes
+        slenderness = min(max((length / rule.ball - ROUND) / (SLENDER - ROUND), 0), 1)
+        share = rule.round_share + slenderness * (rule.slender_share - rule.round_share)
+        is_shallow = passes[number] + RIPPLE >= share * min(peaks[a], peaks[b])
+        if is_shallow or min(sizes[a], sizes[b]) < rule.smallest_part:
             if sizes[a] < sizes[b]:
                 a, b = b, a
             parents[b], peaks[a], sizes[a] = a, max(peaks[a], peaks[b]), sizes[a] + sizes[b]
