@@ -246,7 +246,11 @@ def test_objects_beside_each_image(lab, run):
 def outline(name, left, right):
     ring = [[left, 10], [right, 10], [right, 20], [left, 20], [left, 10]]
     geometry = {"type": "Polygon", "coordinates": [ring]}
-    return {"type": "Feature", "geometry": geometry, "properties": {"classification": {"name": name}}}
+    return {
+        "type": "Feature",
+        "geometry": geometry,
+        "properties": {"classification": {"name": name}},
+    }
 
 
 def test_strokes_are_honoured_by_their_class_names(lab, run, trained):
@@ -281,7 +285,12 @@ def test_strokes_that_do_not_fit_get_one_message(lab, run):
 
 def test_a_sheet_is_for_several_images_or_on_request(lab, run):
     lab.save("b.tif")
-    for folder, *arguments in ("1", "a.tif"), ("2", "?.tif"), ("3", "a.tif", "--sheet"), ("4", "?.tif", "--no-sheet"):
+    for folder, *arguments in (
+        ("1", "a.tif"),
+        ("2", "?.tif"),
+        ("3", "a.tif", "--sheet"),
+        ("4", "?.tif", "--no-sheet"),
+    ):
         run("predict", "model", *arguments, "-o", folder)
     assert sorted(path.parent.name for path in Path().glob("*/results_sheet.html")) == ["2", "3"]
     assert len(list(Path("1").iterdir())) == 2
