@@ -36,7 +36,8 @@ class Scene:
 
     def as_image(self) -> "Scene":
         """With colours as seen, and NaN in the gaps. Strokes are read as stored instead."""
-        axes, levels, is_rgb = self.axes, self.levels, self.is_rgb
+        axes, is_rgb, finest = self.axes, self.is_rgb, self.levels[0]
+        levels = [level for level in self.levels if _is_coarser(level, finest, axes)]
         if model := self.color_model:
             levels = [Converted(level, model) for level in levels]
             axes += "C" * (len(levels[0].shape) - len(axes))
@@ -44,6 +45,14 @@ class Scene:
         if self.has_gaps:
             levels = [WithGaps(level) for level in levels]
         return replace(self, axes=axes, levels=levels, is_rgb=is_rgb, color_model=None)
+
+
+def _is_coarser(level: Level, finest: Level, axes: str) -> bool:
+    """Any other level only serves viewing, so the image can do without it."""
+    sizes = zip(axes, level.shape, finest.shape, strict=True)
+    return level is finest or all(
+        size == full if axis in "TC" else 0 < size <= full for axis, size, full in sizes
+    )
 
 
 class BaseReader(ABC):

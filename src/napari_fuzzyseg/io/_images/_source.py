@@ -116,7 +116,9 @@ def read_image(
     with ExitStack() as on_failure:
         on_failure.callback(reader.close)
         number = _scene_number(scene, reader, file.name)
+        on_failure.pop_all()
         opened = OpenScene(file, number, reader, as_image=True)
+        on_failure.callback(opened.close)
         stored = opened.get()
         layout = layout_of(stored.axes, tuple(stored.levels[0].shape), axes, file.name)
         pixels = [Pixels(opened, level, layout.groups) for level in range(len(stored.levels))]
