@@ -57,3 +57,10 @@ def test_only_a_result_is_replaced(tmp_path):
     (tmp_path / "b.ome.tif").write_text("mine")
     with pytest.raises(ValueError, match="not a result"):
         write_label_image(np.ones((9, 9), np.uint8), "YX", tmp_path / "b.ome.tif")
+
+
+def test_tiles_without_objects_come_back_as_background(tmp_path):
+    labels = np.zeros((600, 600), np.uint16)
+    labels[:9, :9] = 7
+    image = read_image(write_label_image(labels, "YX", tmp_path / "a.ome.zarr"))
+    np.testing.assert_array_equal(image.data.compute(), labels, strict=True)

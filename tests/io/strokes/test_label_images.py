@@ -1,3 +1,4 @@
+import h5py
 import numpy as np
 import pytest
 import tifffile
@@ -240,3 +241,29 @@ def test_grey_strokes_on_white_are_mentioned(tmp_path, blank):
     Image.fromarray(np.uint8([255, 0, 128])[IDS]).save(tmp_path / "a.png")
     with pytest.warns(UserWarning, match="If white is the canvas"):
         read_strokes(tmp_path / "a.png", blank("YX", 20, 30))
+
+
+def test_colours_saved_as_inks(tmp_path, blank):
+    Image.fromarray(BLUE_RED[IDS, :3]).convert("CMYK").save(tmp_path / "a.tif")
+    read = read_strokes(tmp_path / "a.tif", blank("YX", 20, 30))
+    np.testing.assert_array_equal(read.labels, IDS)
+    assert read.class_colors == {1: "#0000ff", 2: "#ff0000"}
+
+
+def test_labels_exported_as_hdf5(tmp_path, blank):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["exported_data"] = IDS[..., None]
+    np.testing.assert_array_equal(read_strokes(tmp_path / "a.h5", blank("YX", 20, 30)).labels, IDS)
+    with h5py.File(tmp_path / "a.h5", "a") as file:
+        file["raw"] = IDS
+    with pytest.raises(ValueError, match=r"2 images \(exported_data, raw\)"):
+        read_strokes(tmp_path / "a.h5", blank("YX", 20, 30))
+
+
+def test_noisy_channels_are_no_masks(tmp_path, blank):
+    planes = np.random.default_rng(0).integers(0, 30, (2, 20, 30), "u1")
+    planes[0, :, :10] += 200
+    planes[1, :, 20:] += 200
+    tifffile.imwrite(tmp_path / "a.tif", planes, imagej=True, metadata={"axes": "CYX"})
+    with pytest.raises(ValueError, match="not one mask for each class"):
+        read_strokes(tmp_path / "a.tif", blank("YX", 20, 30))

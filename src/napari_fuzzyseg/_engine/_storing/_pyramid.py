@@ -81,7 +81,7 @@ class Pyramid:
         if any(after for _, after in odd):
             block = np.pad(block, odd, mode="edge")
         whole = self.dtype.kind == "u"
-        total = block[corner(0, 0)].astype(np.uint16 if whole else np.float32)
+        total: np.ndarray = block[corner(0, 0)].astype(np.uint16 if whole else np.float32)
         for row, column in (0, 1), (1, 0), (1, 1):
             total += block[corner(row, column)]
         return ((total + 2) >> 2).astype(self.dtype) if whole else total / 4

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from napari_fuzzyseg._core import Calibration, Stack, physical_sizes
 from napari_fuzzyseg.segment import Result, inputs_of
 
-from .._images import SourceImage, read_image
+from .._images import SourceImage, open_reader, read_image
+from .._refusals import existing
 
 # Of a file with more scenes, none is taken for the source unless the caller names it.
 MOST_SCENES_COMPARED = 32
@@ -102,11 +103,16 @@ def _scenes(path: Path, scene: str | None, image: Stack) -> list[SourceImage]:
                     return [opened]
         return []
 
-    found = read(scene or 0)
-    count = len(found[0].scene_names) if found and not scene else 1
-    if count > MOST_SCENES_COMPARED:
-        return []
-    return found + [opened for number in range(1, count) for opened in read(number)]
+    if scene is not None:
+        return read(scene)
+    count = _count_scenes(path)
+    return [own for n in range(count) for own in read(n)] if count <= MOST_SCENES_COMPARED else []
+
+
+def _count_scenes(path: Path) -> int:
+    with suppress(ValueError), closing(open_reader(existing(path))) as reader:
+        return len(reader.scene_names)
+    return 0
 
 
 def _has_grid_of(source: SourceImage, image: Stack) -> bool:

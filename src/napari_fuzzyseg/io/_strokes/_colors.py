@@ -101,7 +101,7 @@ def hard_ids(labels: np.ndarray, name: str) -> np.ndarray:
         raise FileError(
             f"{name} has soft-edged grey strokes on white. Paint on black, or in colours."
         )
-    require_few_classes(np.count_nonzero(values), name)
+    require_few_classes(int(np.count_nonzero(values)), name)
     if canvas and values[0] == 0:
         warn(
             f"Most of {name} is white ({canvas}), which counts as a class, while black is not "

@@ -3,7 +3,7 @@
 import json
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import h5py
 import numpy as np
@@ -16,7 +16,7 @@ from ._limits import MAX_ARRAY_BYTES, require_few_shapes, require_small
 _APPLETS = ("PixelClassification", "TrainableDomainAdaptation", "NNClassApplet")
 _WITH_OBJECTS = "Object Classification (from pixel classification)"
 
-Node = h5py.Group | h5py.Dataset | None
+Node: TypeAlias = h5py.Group | h5py.Dataset | None
 
 
 class Block(NamedTuple):

@@ -81,11 +81,16 @@ def _open(path: Path) -> tuple[OpenScene, str]:
             f"{path.name} is a JPEG, whose compression changes values along every edge. Save the "
             "strokes as PNG or TIFF. If this is the image, give it before the strokes."
         )
-    if len(reader.scene_names) > 1:
-        warn(
-            f"{path.name} holds {len(reader.scene_names)} images, and the first is read as strokes "
-            f"({reader.scene_names[0]}). To use another, save it as a file of its own."
-        )
+    names = reader.scene_names
+    if len(names) > 1:
+        listed = f"{len(names)} images ({', '.join(names[:8])}{', ...' * (len(names) > 8)})"
+        cure = "Save the strokes as a file of their own."
+        if reader.needs_choice:
+            raise FileError(f"{path.name} holds {listed}, and any could be the strokes. {cure}")
+        warn(f"{path.name} holds {listed}, and the first is read as strokes. If it is not: {cure}")
+    # Ids are read as they are stored, but inks and the like must become red, green and blue.
+    if opened.get().color_model and "C" in opened.get().axes:
+        opened = OpenScene(path, 0, as_image=True)
     return opened, reader.format
 
 
@@ -200,7 +205,8 @@ def _masks(planes: np.ndarray) -> np.ndarray | None:
             if not is_flat(plane):
                 return None
             values, shades = np.unique(plane, return_inverse=True)
-            hard = hardened(shades, values[:, None] * min(1, 255 / abs(values.astype(float)).max()))
+            levels = values.astype(float)[:, None]
+            hard = hardened(shades, levels * min(1.0, 255 / float(abs(levels).max())))
             if hard is None or len(np.unique(hard[hard >= 0])) != 1:
                 return None
             mask[:] = hard >= 0
@@ -214,4 +220,4 @@ def _is_binary(plane: np.ndarray) -> bool:
 def _overlap(masks: np.ndarray) -> float:
     """The share of painted pixels that are in several masks."""
     counts = masks.sum(axis=0, dtype=np.uint8)
-    return np.count_nonzero(counts > 1) / max(1, np.count_nonzero(counts))
+    return int(np.count_nonzero(counts > 1)) / max(1, int(np.count_nonzero(counts)))

@@ -56,12 +56,14 @@ def read_strokes(
     file = StrokeFile(existing(path))
     grid = dict(zip(image.axes, image.data.shape, strict=True))
     n_channels = grid.pop("C", 1)
+    # ImageJ counts the channels of 8-bit RGB as one plane, and those of deeper RGB as three.
+    is_rgb = image.axes.endswith("C") or getattr(image, "is_rgb", False)
     target = Target(
         Path(image.path or "the image"),
         "".join(grid),
         tuple(grid.values()),
         known_classes or {},
-        1 if image.axes.endswith("C") or getattr(image, "is_rgb", False) else n_channels,
+        1 if is_rgb and image.data.dtype == "uint8" else n_channels,
         getattr(image, "scene_names", [""])[getattr(image, "scene", 0)],
     )
     with refusing(file.path, "strokes"):

@@ -4,6 +4,7 @@ import base64
 import io
 from html.parser import HTMLParser
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -29,6 +30,22 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.fixture(scope="module")
+def scene():
+    """Red, green and blue bands."""
+    truth = np.tile(np.repeat([1, 2, 3], [60, 40, 20]), (96, 1))
+    image = 60 + 140 * np.eye(3)[truth - 1] + np.random.default_rng(0).normal(0, 8, (96, 120, 3))
+    strokes = truth * (np.arange(120) % 10 == 5)
+    return SimpleNamespace(image=image.astype(np.uint8), truth=truth, strokes=strokes)
+
+
+@pytest.fixture(scope="module")
+def model(scene):
+    classes = {1: '<img src=x onerror="alert(1)">', 2: r"$\nosuch{$ & more", 3: "_hidden\x07"}
+    channels = ["<b>red", "$green^$", "blue"]
+    return Segmenter().fit(scene.image, scene.strokes, class_names=classes, channel_names=channels)
+
+
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch, model, scene):
     monkeypatch.chdir(tmp_path)
@@ -52,7 +69,7 @@ def test_a_report_is_one_page_in_which_names_stay_text(model):
 
 def test_a_report_shows_an_image_and_replaces_an_earlier_report(monkeypatch, scene):
     monkeypatch.setattr("napari_fuzzyseg.plots._report.VIEWS", VIEWS[:1])
-    Segmenter().fit(scene.image, scene.strokes, "YXC").save("plain")
+    Segmenter("liram", weighting="fine").fit(scene.image, scene.strokes).save("plain")
     assert main(["report", "plain", "-o", "new/page.html"]) == 0
     assert "The image" not in Page("new/page.html").images
     assert main(["report", "plain", "-o", "new/page.html", "--image", "bands.png"]) == 0
