@@ -267,3 +267,11 @@ def test_noisy_channels_are_no_masks(tmp_path, blank):
     tifffile.imwrite(tmp_path / "a.tif", planes, imagej=True, metadata={"axes": "CYX"})
     with pytest.raises(ValueError, match="not one mask for each class"):
         read_strokes(tmp_path / "a.tif", blank("YX", 20, 30))
+
+
+def test_soft_greys_that_cannot_be_told_apart_are_refused(tmp_path, blank):
+    labels = np.zeros((60, 60), np.uint8)
+    labels[20:23, 5:55], labels[5:55, 20:23] = 150, 255
+    Image.fromarray(labels).filter(ImageFilter.GaussianBlur(1.5)).save(tmp_path / "a.png")
+    with pytest.raises(ValueError, match="fainter paint or another class"):
+        read_strokes(tmp_path / "a.png", blank("YX", 60, 60))

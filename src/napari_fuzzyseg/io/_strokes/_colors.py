@@ -47,7 +47,7 @@ def from_palette(
     codes, used = _codes(table.T), np.flatnonzero(counts)
     blank = _blank(codes[used], counts[used])
     is_shuffled = blank in codes[used] and blank != codes[0]
-    if is_shuffled or hardened(indices, _offsets(codes, table[:, 3], blank)) is not None:
+    if is_shuffled or hardened(indices, _offsets(codes, table[:, 3], blank), name) is not None:
         return from_colors(table.T[:, indices], target, name)
     if counts[0] and codes[0] not in (BLACK, WHITE, CLEAR):
         warn(
@@ -70,7 +70,7 @@ def from_colors(planes: np.ndarray, target: Target, name: str) -> ImportedStroke
     if is_grey:  # Ids, saved as RGB.
         return ImportedStrokes(hard_ids((codes & 255).astype(np.uint8), name))
     require_painted(codes, len(colors), name)
-    if (hard := _hard_codes(codes, planes, blank)) is not None:
+    if (hard := _hard_codes(codes, planes, blank, name)) is not None:
         codes, colors = hard, np.unique(hard)
         _mention_soft_edges(map(packed_color, colors[colors != blank].tolist()), name)
     painted = colors[colors != blank]
@@ -92,7 +92,7 @@ def hard_ids(labels: np.ndarray, name: str) -> np.ndarray:
     hard = None
     if len(values) <= 2**16:
         offsets = (values.astype(float)[:, None] - canvas) * min(1, 255 / max(1, values[-1]))
-        hard = hardened(np.searchsorted(values, labels), offsets)
+        hard = hardened(np.searchsorted(values, labels), offsets, name)
     if hard is not None and not canvas:
         labels = np.where(hard < 0, 0, values[hard]).astype(labels.dtype)
         values = np.unique(labels)
@@ -124,12 +124,12 @@ def require_painted(picture: np.ndarray, n_shades: int, name: str) -> None:
         )
 
 
-def _hard_codes(codes: np.ndarray, planes: np.ndarray, blank: int) -> np.ndarray | None:
+def _hard_codes(codes: np.ndarray, planes: np.ndarray, blank: int, name: str) -> np.ndarray | None:
     """The colours without the shades of a soft brush, or None if there are none."""
     keys = codes.astype(np.int64) << 8
     keys |= np.where(codes == CLEAR, 0, planes[3]).astype(np.uint8) if len(planes) == 4 else 255
     shades = np.unique(keys)
-    hard = hardened(np.searchsorted(shades, keys), _offsets(shades >> 8, shades & 255, blank))
+    hard = hardened(np.searchsorted(shades, keys), _offsets(shades >> 8, shades & 255, blank), name)
     return None if hard is None else np.where(hard < 0, blank, shades[hard] >> 8).astype(np.int32)
 
 

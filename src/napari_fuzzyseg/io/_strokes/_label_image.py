@@ -142,7 +142,7 @@ def _from_planes(
     planes: np.ndarray, scene: Scene, extra: int, target: Target, name: str
 ) -> ImportedStrokes:
     axis, painted = scene.axes[extra], [plane for plane in planes if plane.any()]
-    masks = _masks(planes) if axis == "C" or all(map(_is_binary, planes)) else None
+    masks = _masks(planes, name) if axis == "C" or all(map(_is_binary, planes)) else None
     is_one_image = bool(painted) and all(np.array_equal(plane, painted[0]) for plane in painted)
     if axis == "C" and is_one_image and (masks is None or len(painted) > 1):
         return ImportedStrokes(_ids(painted[0], name))  # in one channel, or copied into all
@@ -197,7 +197,7 @@ def _classes(
     return list(ids.values()), {number: text for text, number in ids.items()}
 
 
-def _masks(planes: np.ndarray) -> np.ndarray | None:
+def _masks(planes: np.ndarray, name: str) -> np.ndarray | None:
     """Where each plane is painted. None if a plane has more to say than that."""
     masks = planes > 0
     for plane, mask in zip(planes, masks, strict=True):
@@ -206,7 +206,7 @@ def _masks(planes: np.ndarray) -> np.ndarray | None:
                 return None
             values, shades = np.unique(plane, return_inverse=True)
             levels = values.astype(float)[:, None]
-            hard = hardened(shades, levels * min(1.0, 255 / float(abs(levels).max())))
+            hard = hardened(shades, levels * min(1.0, 255 / float(abs(levels).max())), name)
             if hard is None or len(np.unique(hard[hard >= 0])) != 1:
                 return None
             mask[:] = hard >= 0

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from .._refusals import FileError
+
 # A soft edge has at least this many shades. One or two may be a class that outlines another.
 FEWEST_EDGE_SHADES = 3
 # Of 255. Fainter shades are no colour of their own, and ids below it have no soft edges.
 FAINTEST = 32
 SAME_HUE = np.cos(np.radians(10))
 SAME_STRENGTH = 0.8
+# Of the pixels where paint is strongest, this many may fit no class.
+STRAY_PEAKS, STRAY_SHARE = 8, 0.05
 _DIRECTIONS = (0, 1), (1, 0), (1, 1), (1, -1)
 
 
@@ -17,7 +21,7 @@ def is_flat(picture: np.ndarray) -> bool:
     return 2 * np.count_nonzero(same) >= same.size
 
 
-def hardened(shades: np.ndarray, offsets: np.ndarray) -> np.ndarray | None:
+def hardened(shades: np.ndarray, offsets: np.ndarray, name: str) -> np.ndarray | None:
     """For each pixel, the shade that it was painted with, or -1. None if the edges are hard.
 
     `shades` holds rows of `offsets`, which say how each shade differs from the canvas.
@@ -36,7 +40,14 @@ def hardened(shades: np.ndarray, offsets: np.ndarray) -> np.ndarray | None:
     if np.count_nonzero(2 * on_slopes > counts) < FEWEST_EDGE_SHADES:
         return None
     hues = offsets / np.maximum(strengths, 1e-9)[:, None]
-    chosen = _chosen_shades(planes, field, hues, strengths)
+    peak = field >= FAINTEST
+    for before, after in _neighbours(field):
+        peak &= (before <= field) & (after <= field)
+    # In grey, only its strength tells one class from another.
+    lit = hues[(strengths >= FAINTEST) & (counts > 0)]
+    is_grey = bool((lit @ lit[0] > SAME_HUE).all())
+    thin = _tops_of_strokes(planes, field) if is_grey else np.unique(planes[peak])
+    chosen = _chosen_shades(planes, thin, hues, strengths, is_grey)
     hard = np.full(planes.shape, -1, np.int32)
     for shade in chosen:
         likeness, share = hues @ hues[shade], strengths / strengths[shade]
@@ -48,24 +59,25 @@ def hardened(shades: np.ndarray, offsets: np.ndarray) -> np.ndarray | None:
         else:  # The edge of a strong stroke passes through the shade of a weak one.
             is_own = (likeness > SAME_HUE) & (abs(share - 1) < (1 - SAME_STRENGTH) / 2)
             hard[is_own[planes] & ~sloping] = shade
+    found = hard[peak]
+    strays = (found < 0) | (is_grey & (field[peak] < SAME_STRENGTH * strengths[found]))
+    if np.count_nonzero(strays) > max(STRAY_PEAKS, STRAY_SHARE * len(found)):
+        raise FileError(
+            f"{name} has soft edges, and strokes that could be fainter paint or another class. "
+            "Paint with a hard brush, or in colours that are far apart."
+        )
     return hard.reshape(shades.shape)
 
 
 def _chosen_shades(
-    planes: np.ndarray, field: np.ndarray, hues: np.ndarray, strengths: np.ndarray
+    planes: np.ndarray, thin: np.ndarray, hues: np.ndarray, strengths: np.ndarray, is_grey: bool
 ) -> list[int]:
     """The shades that fill some area, and then those of thin strokes, where they are strongest."""
-    solid, peak = np.ones(planes.shape, bool), np.ones(planes.shape, bool)
+    solid = np.ones(planes.shape, bool)
     for before, after in _neighbours(planes):
         solid &= (before == planes) & (after == planes)
-    for before, after in _neighbours(field):
-        peak &= (before <= field) & (after <= field)
     areas = np.bincount(planes[solid], minlength=len(hues))
     candidates = [(shade, True) for shade in np.argsort(-areas)[: np.count_nonzero(areas)]]
-    # In grey, only its strength tells one class from another.
-    lit = hues[strengths >= FAINTEST]
-    is_grey = bool((lit @ lit[0] > SAME_HUE).all())
-    thin = _tops_of_strokes(planes, field) if is_grey else np.unique(planes[peak])
     candidates += [(shade, is_grey) for shade in thin[np.argsort(-strengths[thin])]]
     chosen: list[int] = []
     for shade, by_strength in candidates:
