@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 
 NO_DISPLAY = sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & {*os.environ}
 
@@ -98,6 +99,33 @@ def answer(monkeypatch):
         return path
 
     return choose
+
+
+@pytest.fixture
+def write_stack(tmp_path):
+    """Writes an OME-TIFF with these axes and metadata."""
+
+    def write(name, pixels, axes, **described):
+        path = tmp_path / name
+        metadata = {"axes": axes, **described}
+        tifffile.imwrite(path, pixels, photometric="minisblack", ome=True, metadata=metadata)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def export(hand, answer, tmp_path):
+    """Presses Results, and gives the new folder."""
+
+    def press():
+        folder = answer(tmp_path / f"export {len(list(tmp_path.iterdir()))}")
+        hand.panel.export.export.click()
+        hand.settle()
+        assert not hand.session.status.is_problem, hand.session.status.message
+        return folder
+
+    return press
 
 
 class Gated:

@@ -30,6 +30,25 @@ class Driver:
             "napari-fuzzyseg", "Workbench"
         )
 
+    def open(self, path):
+        """As if the file were dropped on the window."""
+        layers = self.viewer.open(path, plugin="napari-fuzzyseg")
+        self.settle()
+        self.viewer.reset_view()
+        return layers
+
+    def start_again(self):
+        self.viewer.layers.clear()
+        self.panel.export.new.click()
+        self.settle()
+
+    def choose(self, box, text):
+        """An entry of a drop-down list."""
+        box.setCurrentText(text)
+        assert box.currentText() == text
+        box.activated.emit(box.currentIndex())
+        self.settle()
+
     @staticmethod
     def pause(seconds):
         loop = QEventLoop()

@@ -4,6 +4,7 @@ import json
 import shutil
 import zipfile
 
+import h5py
 import numpy as np
 import pytest
 import tifffile
@@ -164,22 +165,44 @@ def test_strokes_come_from_a_file(hand, show, bands, answer, tmp_path):
     assert hand.session.training.segmenter.class_colors_ == {1: "#100000", 2: "#600000"}
 
 
-def test_strokes_are_offered_back_after_a_crash(
-    trained, make_napari_viewer, drive, bands, tmp_path
-):
-    trained.panel.classes.table.topLevelItem(0).setText(1, "tumour")
-    trained.pause(2)
-    trained.settle()  # Nothing is saved or closed: what is on disk now is what a crash leaves.
-    later = make_napari_viewer(show=True)
-    later.add_image(bands.copy(), name="opened again")
-    hand = drive(later)
+def test_a_closed_image_can_be_removed_and_quitting_asks(trained, show, bands, answer, tmp_path):
+    hand = trained
+    hand.window.close()
+    hand.reply("Cancel")
+    assert hand.window.isVisible()
+    hand.window.close()
+    path = answer(tmp_path / "kept.fuzzyproj")
+    hand.reply("Save first")
     hand.settle()
-    assert hand.panel.offer.isVisible()
-    hand.panel.restore.click()
+    assert path.exists() and not hand.session.recovery.has_unsaved_strokes
+
+    hand.viewer.layers.remove("bands")
     hand.settle()
-    np.testing.assert_array_equal(hand.strokes, trained.strokes)
-    assert (
-        hand.session.training.segmenter.class_names_[1] == "tumour"
-        and not hand.panel.offer.isVisible()
-    )
-    assert len(list((tmp_path / "autosave").iterdir())) == 1
+    assert hand.panel.images.images.itemText(0) == "bands (closed)"
+    hand.panel.images.remove.click()
+    hand.reply("Remove")
+    assert not hand.session.images.all and not hand.panel.images.images.count()
+    hand.viewer.layers.remove(show(bands))  # With no strokes, there is nothing to keep.
+    hand.settle()
+    assert not hand.session.images.all
+
+
+def test_an_ilastik_project_brings_classes_images_and_strokes(hand, bands, tmp_path):
+    tifffile.imwrite(tmp_path / "found.tif", bands)
+    with h5py.File(path := tmp_path / "old.ilp", "w") as file:
+        file["PixelClassification/LabelNames"] = [b"gland", b"stroma"]
+        file["PixelClassification/LabelColors"] = [[255, 225, 25], [0, 130, 200]]
+        for lane, source in enumerate(["found.tif", "C:/gone/lost.tif"]):
+            info = file.create_group(f"Input Data/infos/lane000{lane}/Raw Data")
+            info["filePath"], info["nickname"], info["shape"] = source, "lane", bands.shape
+            info["axistags"] = json.dumps({"axes": [{"key": axis} for axis in "yxc"]})
+            for k, x in (1, 15), (2, 100):
+                name = f"PixelClassification/LabelSets/labels00{lane}/block000{k}"
+                block = file.create_dataset(name, data=np.full((50, 4, 1), k, np.uint8))
+                block.attrs["blockSlice"] = f"[20:70,{x}:{x + 4},0:1]"
+    hand.open(path)
+    assert [picture.name for picture in hand.session.images.all] == ["found"]
+    assert hand.session.images.current.strokes.counts() == {1: 200, 2: 200}
+    assert hand.session.training.segmenter.class_names_ == {1: "gland", 2: "stroma"}
+    assert hand.result("labels").data[85, [5, 115]].tolist() == [1, 2]
+    assert "lost.tif was not found" in hand.panel.notice.text()

@@ -43,10 +43,20 @@ class Painted:
         return Anchored(with_anchors(model, image, own.strokes, own.mixtures, cache), model, self)
 
 
+def names_for(model: Model, picture: Picture) -> list[str] | None:
+    """The image's channel names. Unnamed ones go by number, where the model uses only some."""
+    count = picture.levels[0].sizes["C"]
+    if picture.channel_names is None and model.source.channel_names and count > model.n_channels:
+        return [f"Channel {number}" for number in range(1, count + 1)]
+    return picture.channel_names
+
+
 def levels_for(model: Model, picture: Picture) -> list[Stack]:
     """The image's pyramid with the model's channels, or an error that says what is missing."""
     source, cached = model.source, picture.levels_by_channels
     key = (model.n_channels, model.volumetric, *(source.channel_names or ()))
     if key not in cached:  # Caches know an image by its array, so it is made only once.
-        cached[key] = [picked_channels(model, lv, picture.channel_names) for lv in picture.levels]
+        cached[key] = [
+            picked_channels(model, lv, names_for(model, picture)) for lv in picture.levels
+        ]
     return cached[key]

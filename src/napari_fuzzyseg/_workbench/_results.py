@@ -13,7 +13,7 @@ from napari_fuzzyseg.color import to_hex
 from napari_fuzzyseg.project import Picture, ProjectState, calibration_of
 from napari_fuzzyseg.segment import Result, Segmenter, model_of, unfamiliarity
 
-from ._anchoring import Anchored, Painted, levels_for
+from ._anchoring import Anchored, Painted, levels_for, names_for
 from ._images import Images
 from ._jobs import Host, Job, Lane, Report
 from ._status import Status
@@ -93,7 +93,7 @@ class Results:
                 picture.data,
                 picture.axes,
                 picture.spacing,
-                channel_names=picture.channel_names,
+                channel_names=names_for(model_of(model), picture),
                 strokes=own.strokes if own and own.strokes.blocks else None,
                 mixtures=own.mixtures if own and own.strokes.blocks else None,
             )
@@ -163,7 +163,9 @@ class Results:
             except ValueError as error:
                 model, levels = None, picture.levels
                 self._status.complain(error)
-            self.view.levels = levels
+            if levels != self.view.levels:  # The last model read other channels.
+                self.view.show(None)
+                self.view.levels = levels
             self.view.show(model)
         self._cache.keep_only(model)
         self.model_changed.emit()
@@ -179,8 +181,8 @@ class Results:
         self._warn(difference := _difference(model_of(model), picture))
 
         def work(job: Job) -> None:
-            found = unfamiliarity(model, picture.data, picture.axes, picture.channel_names)
-            job.hand_over(self._warn, found)
+            names = names_for(model_of(model), picture)
+            job.hand_over(self._warn, unfamiliarity(model, picture.data, picture.axes, names))
 
         if difference is None:
             self._checking.start(work)

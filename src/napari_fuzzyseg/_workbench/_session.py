@@ -7,8 +7,9 @@ from psygnal import Signal
 
 from napari_fuzzyseg._engine import FeatureCache
 from napari_fuzzyseg.project import Brush, ProjectState, add_class
-from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment import Segmenter, model_of
 
+from ._anchoring import levels_for
 from ._exports import Exports
 from ._files import SAVING, Files
 from ._images import Images
@@ -90,7 +91,8 @@ class Session:
         picture, final = self.images.require(), self.training.final()
 
         def work(report: Report) -> Segmenter:
-            return final(report).adapted_to(picture.data, picture.axes, picture.spacing)
+            image = levels_for(model_of(model := final(report)), picture)[0]
+            return model.adapted_to(image.data, image.axes, picture.spacing)
 
         self.tasks.start("Adapting", work, self.use_model)
 

@@ -9,16 +9,14 @@ from napari_fuzzyseg._core import Array
 
 
 class Joined:
-    """Lazy. `step` thins the planes out, and `order` picks among the joined channels."""
+    """Lazy. `step` thins the planes out."""
 
-    def __init__(
-        self, arrays: Sequence[Array], axes: str, step: int = 1, order: list[int] | None = None
-    ) -> None:
-        self._arrays, self._axes, self._step, self._order = arrays, axes, step, order
+    def __init__(self, arrays: Sequence[Array], axes: str, step: int = 1) -> None:
+        self._arrays, self._axes, self._step = arrays, axes, step
         self.axes = axes if "C" in axes or len(arrays) == 1 else "C" + axes
         sizes = dict(zip(axes, arrays[0].shape, strict=True))
         sizes |= {axis: -(-sizes[axis] // step) for axis in "YX"}
-        sizes["C"] = len(order) if order else sizes.get("C", 1) * len(arrays)
+        sizes["C"] = sizes.get("C", 1) * len(arrays)
         self.shape = tuple(int(sizes[axis]) for axis in self.axes)
         self.ndim, self.dtype = len(self.shape), np.result_type(*(a.dtype for a in arrays))
 
@@ -36,7 +34,7 @@ class Joined:
             return blocks[0]
         at = self.axes.index("C")
         joined = np.concatenate(blocks, at) if "C" in self._axes else np.stack(blocks)
-        return joined[(*[slice(None)] * at, self._order[channels] if self._order else channels)]
+        return joined[(*[slice(None)] * at, channels)]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[(slice(None),) * self.ndim], dtype)

@@ -162,10 +162,8 @@ class Picture:
     def channels(self, names: Sequence[str]) -> Array:
         """The image with these of its channels. The array is kept, as caches go by identity."""
         own = self.channel_names or []
-        if own == list(names):
-            return self.data
-        order = [own.index(name) for name in names]
-        return self._picked.setdefault(tuple(names), Joined([self.data], self.axes, order=order))
+        picked = self.levels[0].with_channels([own.index(name) for name in names])
+        return self._picked.setdefault(tuple(names), picked.data)
 
     def placement(self, axes: str) -> Placement:
         """For an array with these of the layer's axes."""

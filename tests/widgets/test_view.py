@@ -1,0 +1,135 @@
+"""What is on screen: at every zoom, in every direction, and beside other layers."""
+
+import numpy as np
+from qtpy.QtWidgets import QDockWidget
+
+
+def seen_as(hand, y, x):
+    """The class whose colour lies over a black image at this pixel, or 0."""
+    from napari_fuzzyseg.color import to_rgb
+
+    seen = hand.color_on_screen(y, x) / 255 / hand.result("colors").opacity
+    colors = {k: to_rgb(color) for k, color in hand.session.results.class_colors.items()}
+    return min((np.linalg.norm(seen - c), k) for k, c in (colors | {0: 0}).items())[1]
+
+
+def test_a_pyramid_has_a_result_at_every_zoom_and_in_any_units(hand, show):
+    image = np.random.default_rng(0).normal(0, 5, (1400, 1400)) + 100 * (np.arange(1400) >= 700)
+    image = (image + 30).astype(np.uint8)
+    place = {"scale": (0.5, 0.5), "units": ("um", "um")}
+    show([image, image[::2, ::2], image[::4, ::4]], **place).opacity = 0
+    hand.look_at(700, 700, zoom=2)
+    hand.paint(1, (600, 600), (800, 600))
+    hand.paint(2, (600, 800), (800, 800))
+    for zoom, level in (2, 0), (0.8, 1), (0.3, 2):
+        hand.look_at(700, 700, zoom)
+        hand.settle()
+        assert hand.bench.results.level == level
+        assert (seen_as(hand, 700, 520), seen_as(hand, 700, 900)) == (1, 2)
+    hand.session.strokes.merge(1, hand.session.strokes.add_class())
+    hand.settle()
+    assert seen_as(hand, 700, 300) == 3  # Also the coarsest level follows a new model.
+
+    hand.look_at(700, 700, zoom=2)
+    hand.viewer.add_points([[1000, 1000]], units=("nm", "nm"))
+    hand.settle()
+    assert (seen_as(hand, 700, 520), seen_as(hand, 700, 900)) == (3, 2)
+    hand.bench.strokes.take_brush()
+    hand.paint(1, (900, 800), (900, 850))
+    assert hand.strokes[900, 825] == 2
+    hand.viewer.add_points([[5, 5]])  # with no unit at all
+    hand.settle()
+    assert seen_as(hand, 700, 900) == 2
+
+
+def test_strokes_stand_out_and_the_result_makes_way(trained, bands):
+    hand = trained
+    across = np.array([hand.color_on_screen(45, x) for x in range(10, 26)])
+    assert np.abs(np.diff(across, axis=0)).sum(axis=1).max() > 200  # at the stroke's edge
+    assert across.sum(axis=1).min() < 30 or across.sum(axis=1).max() > 735
+
+    hand.press("I")
+    hand.settle()
+    assert hand.panel.result.image_only.isChecked()
+    for y, x in (45, 17), (85, 115):
+        np.testing.assert_allclose(hand.color_on_screen(y, x), bands[y, x], atol=2)
+    hand.press("I")
+    hand.settle()
+    assert hand.result("colors").visible and hand.bench.strokes.layer.mode == "paint"
+
+    hand.choose(hand.panel.result.output, "outlines")
+    np.testing.assert_allclose(hand.color_on_screen(85, 5), bands[85, 5], atol=2)
+    along = np.array([hand.color_on_screen(85, x) for x in range(5, 115)])
+    assert 1 <= np.count_nonzero(np.abs(along - bands[85, 5:115]).max(axis=1) > 2) < 20
+
+
+def test_a_volume_can_be_rolled_and_its_classes_hidden(hand, show):
+    """It comes after an image of another rank, in a new project."""
+    show(np.zeros((40, 50), np.uint8))
+    hand.start_again()
+    volume = np.random.default_rng(0).normal(40, 4, (24, 64, 80))
+    volume[8:16, 20:44, 45:70] += 100
+    show(volume.astype(np.uint8), axis_labels=("z", "y", "x"), scale=(2, 1, 1)).opacity = 0
+    assert hand.viewer.dims.axis_labels == ("Z", "Y", "X")
+    hand.session.training.configure(per_plane=True)
+    hand.viewer.dims.set_current_step(0, 12)
+    hand.paint(1, (10, 10), (50, 15))
+    hand.paint(2, (28, 55), (36, 60))
+    hand.settle()
+
+    places = []
+    hand.session.suggestions.found.connect(places.append)
+    hand.viewer.dims.roll()
+    hand.panel.result.where_next.click()
+    hand.settle()
+    dims, world = hand.viewer.dims, np.array([2 * places[0]["Z"], places[0]["Y"], places[0]["X"]])
+    assert dims.displayed != (1, 2) and dims.point[dims.order[0]] == world[dims.order[0]]
+    np.testing.assert_allclose(hand.viewer.scene.camera.center[-2:], world[list(dims.displayed)])
+
+    dims.order, dims.ndisplay = (0, 1, 2), 3
+    hand.viewer.reset_view()
+    hand.settle()
+    assert hand.color_on_screen(55, 30).any()
+    table = hand.panel.classes.table
+    table.itemWidget(table.topLevelItem(0), 3).click()
+    hand.settle()
+    assert not hand.color_on_screen(55, 30).any() and hand.color_on_screen(32, 57).any()
+    assert hand.result("colors").data[12, 55, 30].any()  # The data keep every class.
+
+
+def test_there_is_one_workbench_however_it_is_opened(trained, answer, tmp_path):
+    from napari_fuzzyseg.widgets.panel import Panel
+
+    hand, path = trained, answer(tmp_path / "a.fuzzyseg")
+    hand.panel.export.save_model.click()
+    hand.settle()
+    # This is what napari's menu does, under another title than its API.
+    hand.viewer.window.add_dock_widget(panel := Panel(hand.viewer), name="Workbench (FuzzySeg)")
+    hand.open(path)
+    docked = [dock.widget() for dock in hand.window.findChildren(QDockWidget)]
+    assert [widget for widget in docked if isinstance(widget, Panel)] == [panel]
+    assert panel.classes.table.topLevelItemCount() == 2
+
+
+def test_a_correction_holds_until_the_model_is_shown_alone(trained, export, answer, tmp_path):
+    import tifffile
+
+    hand = trained
+    hand.paint(2, (85, 5), (85, 12))  # Only its place tells this from class 1.
+    hand.settle()
+    alone = hand.session.training.segmenter.predict(hand.session.images.current.data).labels
+    for is_alone in False, True, False:
+        if hand.panel.result.model_alone.isChecked() != is_alone:
+            hand.panel.result.model_alone.click()
+            hand.settle()
+        shown = np.asarray(hand.result("labels").data)
+        assert np.array_equal(shown, alone) if is_alone else (shown[85, 5:12] == 2).all()
+        np.testing.assert_array_equal(tifffile.imread(next(export().glob("*labels*"))), shown)
+
+    shares = np.asarray(hand.result("colors").data)
+    path = answer(tmp_path / "a.fuzzyproj")
+    hand.panel.export.save.click()
+    hand.settle()
+    hand.start_again()
+    hand.open(path)
+    np.testing.assert_array_equal(hand.result("colors").data, shares)
