@@ -80,7 +80,7 @@ class Driver:
             self.session.images.current,
         )
         world = world_point(picture, {"Y": y, "X": x})
-        world = world[[index - dims.ndim for index in dims.displayed]]
+        world = world[[index - dims.ndim for index in dims.displayed[-2:]]]
         down, right = (world - camera.center[-2:]) * camera.zoom
         return QPointF(self.canvas.width() / 2 + right, self.canvas.height() / 2 + down)
 

@@ -64,7 +64,7 @@ def test_strokes_stand_out_and_the_result_makes_way(trained, bands):
 
 
 def test_a_volume_can_be_rolled_and_its_classes_hidden(hand, show):
-    """It comes after an image of another rank, in a new project."""
+    """It is opened after all layers were deleted, which crashes an unguarded canvas in Mesa."""
     show(np.zeros((40, 50), np.uint8))
     hand.start_again()
     volume = np.random.default_rng(0).normal(40, 4, (24, 64, 80))
@@ -123,7 +123,7 @@ def test_a_correction_holds_until_the_model_is_shown_alone(trained, export, answ
             hand.panel.result.model_alone.click()
             hand.settle()
         shown = np.asarray(hand.result("labels").data)
-        assert np.array_equal(shown, alone) if is_alone else (shown[85, 5:12] == 2).all()
+        assert np.array_equal(shown, alone.compute()) if is_alone else (shown[85, 5:12] == 2).all()
         np.testing.assert_array_equal(tifffile.imread(next(export().glob("*labels*"))), shown)
 
     shares = np.asarray(hand.result("colors").data)

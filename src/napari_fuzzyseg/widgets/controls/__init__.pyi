@@ -6,6 +6,7 @@ from ._docked import (
     show_dock as show_dock,
 )
 from ._makers import (
+    Emitter as Emitter,
     button as button,
     check_box as check_box,
     combo as combo,

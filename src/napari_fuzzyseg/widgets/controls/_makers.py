@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import QObject, Qt, QTimer
 from qtpy.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 from qtpy.QtWidgets import (
     QCheckBox,
@@ -25,11 +25,19 @@ class Emitter(Protocol):
     def disconnect(self, slot: Any, /) -> object: ...
 
 
-def listen(widget: QWidget, slot: Callable[..., None], *signals: Emitter) -> None:
-    """Connect signals that outlive a widget, for only as long as the widget lives."""
+def listen(owner: QObject, slot: Callable[..., None], *signals: Emitter) -> None:
+    """Connect signals that outlive a widget, until that is destroyed or says `closed`."""
+    connected = list(signals)
+
+    def release() -> None:
+        while connected:
+            connected.pop().disconnect(slot)
+
     for signal in signals:
         signal.connect(slot)
-    widget.destroyed.connect(lambda *_: [signal.disconnect(slot) for signal in signals])
+    owner.destroyed.connect(release)
+    if closed := getattr(owner, "closed", None):
+        closed.connect(release)
 
 
 def single_shot(call: Callable[[], None], parent: QWidget | None = None) -> QTimer:

@@ -125,7 +125,7 @@ class ExplorePanel(Docked):
 
     def _on_close(self) -> None:
         self.explorer.watch(False, False)
-        self.deleteLater()
+        self._overlays.clear()
 
     def _look_soon(self) -> None:
         self._look_later()

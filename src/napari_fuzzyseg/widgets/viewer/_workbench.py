@@ -10,7 +10,7 @@ import numpy as np
 from napari import Viewer
 from psygnal import Signal
 from qtpy.QtCore import QCoreApplication
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QOpenGLWidget, QWidget
 from superqt.utils import qthrottled
 
 from napari_fuzzyseg._workbench import Session
@@ -19,6 +19,7 @@ from napari_fuzzyseg.segment import Segmenter
 
 from ..controls import ask_where_to_save, single_shot
 from ..layers import part_of
+from ._canvas_guard import CanvasGuard
 from ._guide import Guide
 from ._host import NapariHost
 from ._image_choice import ImageChoice
@@ -113,7 +114,7 @@ class Workbench:
             self.session.files.save(path)
 
     def guard(self, window: QWidget) -> None:
-        """Have this window ask before it closes on unsaved strokes."""
+        """Keep this window from closing on unsaved strokes, and its canvas from crashing."""
 
         def at_risk(by_user: bool) -> bool:
             # A script's `viewer.close()` takes the layers away first, and is not asked.
@@ -125,6 +126,8 @@ class Workbench:
 
         if window.findChild(QuitGuard) is None:
             QuitGuard(window, at_risk, partial(self.attempt, self.save_project))
+            for canvas in window.findChildren(QOpenGLWidget):
+                CanvasGuard(canvas, self.viewer.layers.events.removed)
 
     def train(self) -> None:
         if not self.session.training.possible:
