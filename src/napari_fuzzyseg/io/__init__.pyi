@@ -1,9 +1,10 @@
 from ._images import (
-    ScenesWarning as ScenesWarning,
     SourceImage as SourceImage,
+    has_slices as has_slices,
     image_patterns as image_patterns,
     image_stem as image_stem,
     is_image as is_image,
+    own_scene as own_scene,
     read_image as read_image,
 )
 from ._measure import measure as measure

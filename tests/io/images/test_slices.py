@@ -6,7 +6,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from napari_fuzzyseg.io import ChoiceError, is_image, read_image
+from napari_fuzzyseg.io import ChoiceError, has_slices, is_image, read_image
 
 
 def write(folder, names, planes):
@@ -24,7 +24,14 @@ def test_slices_are_in_natural_order(tmp_path, noise, quietly, pattern):
         read_image(tmp_path)
     image = quietly(f"{tmp_path}/", axes="ZYX")
     assert_array_equal(pickle.loads(pickle.dumps(image.data)), pixels)
-    assert not is_image(tmp_path)
+    assert (is_image(tmp_path), has_slices(tmp_path)) == (False, True)
+
+
+def test_the_choices_keep_the_axes_that_the_slices_state(tmp_path, noise):
+    write(tmp_path, ["1.png", "2.png"], noise(2, 8, 9, 3, dtype="u1"))
+    with pytest.raises(ChoiceError, match='"ZYXC" or "TYXC"') as asked:
+        read_image(tmp_path)
+    assert read_image(tmp_path, axes=asked.value.choices[0]).is_rgb
 
 
 def test_slices_keep_their_channels_and_pixel_size(tmp_path, noise, quietly):

@@ -1,5 +1,6 @@
 """Images in several files: OME-TIFF and Micro-Manager."""
 
+import os
 import pickle
 import shutil
 
@@ -8,7 +9,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
-from napari_fuzzyseg.io import is_image, read_image
+from napari_fuzzyseg.io import is_image, own_scene, read_image
 
 AWKWARD = "run [1] (a+b) #2"
 
@@ -62,6 +63,21 @@ def test_a_renamed_file_is_still_its_own(folder, write_ome_set, volume, quietly)
     (folder / "a.ome.tif").rename(folder / "b.ome.tif")
     write_ome_set(folder, [("stack", {"Z": 3}, [("a.ome.tif", {}, volume + 1)])])
     assert_array_equal(quietly(folder / "b.ome.tif").data, volume)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
+def test_a_link_leads_to_its_set(folder, write_ome_set, volume, quietly):
+    write_ome_set(folder, by_slice(volume), description="set.companion.ome")
+    (folder.parent / "link.ome.tif").symlink_to(folder / "z1.ome.tif")
+    assert_array_equal(quietly(folder.parent / "link.ome.tif").data, volume)
+
+
+def test_a_file_of_the_set_that_changes_is_noticed(folder, write_ome_set, volume):
+    write_ome_set(folder, by_slice(volume))
+    image = read_image(folder / "z0.ome.tif")
+    tifffile.imwrite(folder / "z2.ome.tif", np.tile(volume, 2))
+    with pytest.raises(ValueError, match=r"z2\.ome\.tif has changed"):
+        image.data.compute()
 
 
 def test_swapped_files_are_refused(folder, write_ome_set, volume):
@@ -119,6 +135,7 @@ def test_a_micromanager_file_gives_its_own_position(folder, acquire, quietly):
     pixels = acquire(lambda position, frame, _: f"P{position}" + "_1" * (frame == 2))
     image = quietly(folder / "x[1]_MMStack_P1.ome.tif")
     assert (image.axes, image.scene, image.scene_names) == ("TCYX", 1, ["A1", "B2"])
+    assert (own_scene(image.path), own_scene(folder)) == (1, None)
     assert_array_equal(pickle.loads(pickle.dumps(image.data)), pixels[1])
     assert image.calibration.spacing == {"T": 1.5, "Y": 0.65, "X": 0.65}
     assert image.position == {"Y": -7, "X": 100}

@@ -94,6 +94,14 @@ def is_image(path: Path) -> bool:
     return True
 
 
+def has_slices(folder: Path) -> bool:
+    """Whether `read_image` would try a folder as a stack. A batch takes its files one by one."""
+    try:
+        return any(has_image_name(entry) and entry.is_file() for entry in folder.iterdir())
+    except OSError:
+        return False
+
+
 def format_of(path: Path) -> Format | None:
     with refusing(path, "a file"):
         if path.is_dir():

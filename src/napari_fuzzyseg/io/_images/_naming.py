@@ -1,5 +1,6 @@
 """From the axes that a file states, or that a user gives, to axes out of TCZYX."""
 
+import itertools
 import math
 import re
 from collections.abc import Mapping
@@ -43,7 +44,7 @@ def layout_of(stored: str, shape: tuple[int, ...], given: str | None, name: str)
     if given is not None:
         return _named_by_user(stored, shape, Layout(stated, groups, stated), given, name)
     if len(set(stated)) < len(stated) or UNKNOWN_AXIS in stated:
-        raise _question(f"{name} does not say what its axes are", groups, shape)
+        raise _question(f"{name} does not say what its axes are", groups, shape, stated)
     # A vertical section has no Y. It goes in front, so that viewers show the section.
     for axis in "YX":
         if axis not in stated:
@@ -69,16 +70,31 @@ def _named_by_user(
     raise _question(f"The axes {axes!r} do not fit {name}", usual.groups, shape)
 
 
-def _question(problem: str, groups: list[list[int]], shape: tuple[int, ...]) -> ValueError:
+def _question(
+    problem: str, groups: list[list[int]], shape: tuple[int, ...], stated: str = ""
+) -> ValueError:
     sizes = tuple(math.prod(shape[i] for i in group) for group in groups)
     if len(sizes) not in AXES_EXAMPLES:
         return AxesError(
             f"{problem}: its shape is {sizes}, and an image needs 2 to 5 axes out of TCZYX. "
             "Export a part of it."
         )
+    examples = (
+        " or ".join(f'"{axes}"' for axes in _completions(stated)) or AXES_EXAMPLES[len(sizes)]
+    )
     return AxesChoiceError(
         f"{problem}: its shape is {sizes}. Name the axes in order, with --axes in the shell or "
-        f"axes= in Python, such as {AXES_EXAMPLES[len(sizes)]}.",
+        f"axes= in Python, such as {examples}.",
         "axes",
-        re.findall(r'"(\w+)"', AXES_EXAMPLES[len(sizes)]),
+        re.findall(r'"(\w+)"', examples),
     )
+
+
+def _completions(stated: str) -> list[str]:
+    """The orders that keep what a file does say, if that is more than a guess at Y and X."""
+    known = stated.replace(UNKNOWN_AXIS, "")
+    if not set("YX") < set(known) or len(set(known)) < len(known):
+        return []
+    free = [axis for axis in "ZTC" if axis not in known]
+    fills = itertools.permutations(free, stated.count(UNKNOWN_AXIS))
+    return [stated.replace(UNKNOWN_AXIS, "{}").format(*fill) for fill in fills]

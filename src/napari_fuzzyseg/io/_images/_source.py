@@ -1,9 +1,8 @@
 """`read_image`: one scene of a file, with named axes."""
 
 import os
-import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
@@ -14,7 +13,7 @@ import numpy as np
 
 from napari_fuzzyseg._core import Calibration, stored_dtype
 
-from .._refusals import ChoiceError, FileError, FileWarning, existing, warn
+from .._refusals import ChoiceError, FileError, existing, warn
 from ._formats import open_reader
 from ._naming import Layout, layout_of
 from ._pixels import OpenScene, Pixels
@@ -24,10 +23,6 @@ if TYPE_CHECKING:
     import dask.array as da
 
 LISTED_SCENES = 12
-
-
-class ScenesWarning(FileWarning):
-    """No scene was chosen, so the first of several is read. `scene_names` lists the choices."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +147,12 @@ def read_image(
     )
 
 
+def own_scene(path: str | os.PathLike[str]) -> int | None:
+    """Of a set of files, the only scene that lies in this one. It need not be scene 0."""
+    with closing(open_reader(existing(path))) as reader:
+        return reader.own_scene
+
+
 def _scene_number(scene: int | str | None, reader: BaseReader, file: str) -> int:
     names = reader.scene_names
     if not names:
@@ -164,8 +165,7 @@ def _scene_number(scene: int | str | None, reader: BaseReader, file: str) -> int
             return reader.own_scene or 0
         if reader.needs_choice:
             raise ChoiceError(f"{file} holds {len(names)} data sets. {cure}", "scene", names)
-        message = f"{file} holds {len(names)} scenes, and the first is read. {cure}"
-        warnings.warn(message, ScenesWarning, stacklevel=3)
+        warn(f"{file} holds {len(names)} scenes, and the first is read. {cure}")
         return 0
     # A number goes first, so that every scene can be reached whatever the others are called.
     is_number = isinstance(scene, Integral) or (isinstance(scene, str) and scene.isdecimal())

@@ -27,7 +27,7 @@ class OmeSet:
         self._root, self.images = root, ome_images(root)
         references = list(root.iterfind(".//{*}TiffData/{*}UUID"))
         self._uuids = {_name_in(item): (item.text or "").strip() for item in references}
-        self._files = {name: path.parent / name for name in self._uuids}
+        self._files = {name: _beside(path, name) for name in self._uuids}
         if not _is_companion(path):
             self._files[self._own_name()] = path
         self._files[""] = self.path
@@ -79,7 +79,7 @@ class OmeSet:
             )
 
     def _follow(self, name: str) -> Element:
-        self.path = self.given.parent / PureWindowsPath(name).as_posix()
+        self.path = _beside(self.given, PureWindowsPath(name).as_posix())
         root = _xml_in(self.path) if self.path.is_file() else None
         if root is None or root.find("{*}Image") is None:
             raise FileError(
@@ -119,6 +119,12 @@ def is_later_part(path: Path) -> bool:
         return False
     own = [files for files in described.files if path in files] if described else []
     return bool(own) and all(next(filter(Path.is_file, files)) != path for files in own)
+
+
+def _beside(path: Path, name: str) -> Path:
+    """The rest of a set may lie beside a link, or beside the file that the link leads to."""
+    near = path.parent / name
+    return path.resolve().parent / name if path.is_symlink() and not near.exists() else near
 
 
 def _is_companion(path: Path) -> bool:

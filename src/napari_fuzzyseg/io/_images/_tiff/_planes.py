@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from tifffile import COMPRESSION, TiffFile, TiffFrame, TiffPage, TiffPageSeries
 
 from napari_fuzzyseg._core import pieces_of
 
+from ..._refusals import FileError
 from .._levels import MAX_UNPACKED_BYTES, RAW_SIDE, Level, Planes, Unpacked, Window, sizes_of
 from ._lzw import check_lzw
 
@@ -137,6 +139,8 @@ class _Pages:
             if (own.shaped, own.dtype) != (self.key.shaped, self.key.dtype):
                 raise ValueError(f"the planes in {path_of(page).name} are unlike the first")
         with path_of(page).open("rb", buffering=0) as file:
+            if os.fstat(file.fileno()).st_size != page.parent.filehandle.size:
+                raise FileError(f"{path_of(page)} has changed since it was opened. Open it again.")
             if self.start is not None or (page.keyframe.is_final and not self.is_sparse):
                 block = self._raw(file, page, number, rows, columns)
             else:

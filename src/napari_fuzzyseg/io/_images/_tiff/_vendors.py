@@ -207,7 +207,9 @@ def _olympus_sis(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
 
 def _fluoview(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
     dimensions = (file.fluoview_metadata or {})["Dimensions"]
-    sizes = [(str(name).upper()[:1], step, unit) for name, _, _, step, unit in dimensions]
+    sizes = [
+        (name.upper().replace("TIME", "T"), step, unit) for name, _, _, step, unit in dimensions
+    ]
     return replace(scene, steps=steps_from(sizes))
 
 
