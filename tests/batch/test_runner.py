@@ -208,3 +208,18 @@ def test_a_folder_is_a_batch_unless_it_is_said_to_be_slices(lab):
     images = [BatchImage(path) for path in find_images(["in"], "TCYX")]
     (outcome,) = lab.batch(OBJECT_TABLE, images=images, axes="TCYX").run().outcomes
     assert [row["objects"] for row in outcome.counts] == [3, 0, 2]
+
+
+def test_an_alpha_channel_is_left_out_for_a_colour_model(lab):
+    rgb = np.moveaxis(lab.cells(3)[[0, 1, 1]], 0, -1)
+    model, rgba = (
+        Segmenter().fit(rgb, lab.strokes()),
+        np.dstack([rgb, np.full((48, 120), 255, "u1")]),
+    )
+    Image.fromarray(rgba).save("opaque.png")
+    rgba[:5, :, 3] = 0
+    Image.fromarray(rgba).save("clear.png")
+    images = [BatchImage(Path(name)) for name in ("opaque.png", "clear.png")]
+    opaque, clear = lab.batch("labels", OBJECT_TABLE, model=model, images=images).run().outcomes
+    np.testing.assert_array_equal(tifffile.imread(opaque.files[0]), model.predict(rgb).labels)
+    assert opaque.n_objects == 3 and not opaque.warnings and "transparent" in clear.warnings[0]

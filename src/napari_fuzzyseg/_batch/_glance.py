@@ -77,9 +77,9 @@ class _Look:
     def __call__(self, tile: ClassifiedTile, shipment: None) -> Seen:
         (time, box), pictures = tile.place, []
         for part, own in tile.parts:
-            planes, *plane = within(box, part)
-            if time == 0 and planes.start <= self.z < planes.stop:
-                pictures.append(self._picture(tile.channels[:, *part], own, (planes, *plane)))
+            where = within(box, part)
+            if time == 0 and where[0].start <= self.z < where[0].stop:
+                pictures.append(self._picture(tile.channels[:, *part], own, where))
         doubts, counts = zip(*(_doubt_of(own) for _, own in tile.parts), strict=True)
         return sum(doubts), sum(counts), pictures
 

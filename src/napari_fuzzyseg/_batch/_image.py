@@ -39,7 +39,7 @@ class ImageRunner:
         """Fills in the outcome, from the journal if nothing has changed."""
         job, image, journal = self._job, outcome.image, self._journal
         require_image(image.path)
-        object_paths, paths = job.object_paths(stem), []
+        object_paths, paths = job.object_paths(stem), list[Path]()
         if job.result_images:
             paths += io.result_paths(job.folder, stem, job.result_images, job.format).values()
         for path in *paths, *object_paths.values():

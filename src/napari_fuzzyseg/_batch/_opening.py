@@ -8,11 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from napari_fuzzyseg import io
-from napari_fuzzyseg._core import Array, AxesError, Calibration
+from napari_fuzzyseg._core import Array, AxesError, Calibration, Stack
 from napari_fuzzyseg._engine import has_large_chunks
-from napari_fuzzyseg.segment import Result, unfamiliarity
+from napari_fuzzyseg.segment import Result, model_of, unfamiliarity
 
 from ._job import BatchImage, Job
+
+LARGEST_PLAIN_SIDE = 1024  # Such an image is read without loading Dask's arrays, which is slow.
+ALPHA_SIDE = 4096  # Transparency is looked for this far.
 
 
 def scenes_of(path: Path) -> list[str]:
@@ -47,18 +50,26 @@ def open_image(job: Job, image: BatchImage) -> io.SourceImage:
 
 
 def calibration_of(job: Job, source: io.SourceImage) -> Calibration:
-    return replace(source.calibration, spacing=source.calibration.spacing | dict(job.spacing))
+    known = replace(source.calibration, spacing=source.calibration.spacing | dict(job.spacing))
+    if _has_spare_alpha(job, source):
+        return replace(known, channel_names=None, channel_colors=None)
+    return known
 
 
 def pixels_of(source: io.SourceImage) -> Array:
     """The image without a task graph, unless its chunks are so large that they must be shared."""
-    return source.data if has_large_chunks(source.data, source.axes) else source.pixels[0]
+    pixels = source.pixels[0]
+    if max(pixels.shape) <= LARGEST_PLAIN_SIDE or not has_large_chunks(source.data, source.axes):
+        return pixels
+    return source.data
 
 
 def predict(job: Job, image: BatchImage, source: io.SourceImage) -> tuple[Result, str | None]:
     """The result, and a sentence if the image lies far from the training images."""
-    model, pixels, spacing = job.model, pixels_of(source), calibration_of(job, source).spacing
-    names = source.channel_names
+    model, pixels, calibration = job.model, pixels_of(source), calibration_of(job, source)
+    spacing, names = calibration.spacing, calibration.channel_names
+    if _has_spare_alpha(job, source):
+        pixels = _without_alpha(Stack(pixels, source.axes))
     if job.adapt:
         model = model.adapted_to(pixels, source.axes, spacing, channel_names=names)
     strokes = image.strokes
@@ -81,13 +92,34 @@ def read_mask(path: Path, axes: str) -> Array:
     return pixels_of(labels)
 
 
+def _has_spare_alpha(job: Job, source: io.SourceImage) -> bool:
+    n_channels = Stack(source.pixels[0], source.axes).sizes["C"]
+    return source.is_rgb and n_channels == 4 and model_of(job.model).n_channels == 3
+
+
+def _without_alpha(image: Stack) -> Array:
+    """Many programs add an opaque alpha channel to whatever they save."""
+    rows, columns = (slice(0, min(side, ALPHA_SIDE)) for side in image.volume[1:])
+    alpha = image.read(0, (slice(0, 1), rows, columns))[3]
+    if alpha.min() < alpha.max() or not alpha.any():
+        warnings.warn(
+            "Parts of it are transparent. They are classified by the colour that they hide.",
+            stacklevel=1,
+        )
+    return image.with_channels([0, 1, 2]).data
+
+
 def _read_strokes(path: Path, source: io.SourceImage, classes: Mapping[int, str]) -> Array:
     """With the model's ids. A class goes by its name where the file has one, and else by its id."""
     read = io.read_strokes(path, source, known_classes=classes)
     labels, ids = read.labels, {}
     if read.class_names.items() <= classes.items():
         return labels
-    for painted in np.asarray(np.unique(labels)).tolist():
+
+    import dask.array as da
+
+    lazy = labels if isinstance(labels, da.Array) else da.from_array(labels, name=False)
+    for painted in da.unique(lazy).compute().tolist():
         name = read.class_names.get(painted)
         ids[painted] = painted and _id_in_model(painted, name, classes)
         if ids[painted] is None:
@@ -99,13 +131,7 @@ def _read_strokes(path: Path, source: io.SourceImage, classes: Mapping[int, str]
     if all(painted == own for painted, own in ids.items()):
         return labels
     old, new = np.array(list(ids)), np.array(list(ids.values()), np.min_scalar_type(max(classes)))
-
-    def renumbered(block: np.ndarray) -> np.ndarray:
-        return new[np.searchsorted(old, block)]
-
-    if isinstance(labels, np.ndarray):
-        return renumbered(labels)
-    return labels.map_blocks(renumbered, dtype=new.dtype)
+    return lazy.map_blocks(lambda block: new[np.searchsorted(old, block)], dtype=new.dtype)
 
 
 def _id_in_model(painted: int, name: str | None, classes: Mapping[int, str]) -> int | None:

@@ -25,8 +25,8 @@ def packed(values: np.ndarray, box: Box) -> list[Block]:
     """The (z, y, x) values of a box, ready for a store."""
 
     def compressed(block: np.ndarray) -> bytes:
-        data = np.frombuffer(block.tobytes(), np.uint8)
-        return bytes(imagecodecs.zstd_encode(data, 1)) if data.any() else b""
+        data = block.tobytes()
+        return bytes(imagecodecs.zstd_encode(data, 1)) if np.frombuffer(data, "u1").any() else b""
 
     return [(within(box, part), compressed(values[part])) for part in boxes(shape_of(box), BLOCK)]
 

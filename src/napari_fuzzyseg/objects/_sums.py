@@ -50,12 +50,17 @@ def sum_up(
     count, by_channel = len(numbered.firsts), (len(numbered.firsts), image.sizes["C"])
     origins = numbered.firsts[:, 1:]
     sums = Sums(
-        np.zeros(count, np.int64),
-        origins.astype(np.int32),
-        origins.astype(np.int32),
-        *(np.zeros((count, width)) for width in (3, len(PRODUCTS), len(moves))),
-        np.zeros(count),
-        *(np.full(by_channel, start) for start in (0.0, 0.0, np.inf, -np.inf)),
+        pixels=np.zeros(count, np.int64),
+        lows=origins.astype(np.int32),
+        highs=origins.astype(np.int32),
+        offsets=np.zeros((count, 3)),
+        products=np.zeros((count, len(PRODUCTS))),
+        crossings=np.zeros((count, len(moves))),
+        membership=np.zeros(count),
+        totals=np.zeros(by_channel),
+        scatter=np.zeros(by_channel),
+        least=np.full(by_channel, np.inf),
+        most=np.full(by_channel, -np.inf),
     )
 
     def arguments(place: Place) -> tuple[Parcel, Parcel, Any]:

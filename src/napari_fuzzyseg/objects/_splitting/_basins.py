@@ -51,7 +51,7 @@ def basins_in(
     pairs, passes = highest_passes(number_of[first], number_of[second], passes)
     return numbers, Basins(
         _in_volume(ends, outer, relief),
-        ((places < free[:, 0]) | (places >= free[:, 1])).any(axis=1),
+        np.logical_or.reduce((places < free[:, 0]) | (places >= free[:, 1]), axis=1),
         heights.ravel()[ends],
         sizes,
         np.where(sizes > 0, _in_volume(earliest, box, relief), np.iinfo(np.int64).max),
