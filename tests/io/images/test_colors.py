@@ -59,6 +59,10 @@ def test_a_tint_or_a_label_palette_leaves_the_numbers(tmp_path, quietly):
     tifffile.imwrite(path, ids, colormap=green, metadata=None)
     grey = quietly(path)
     assert_array_equal(grey.data, ids)
+    annotated = np.tile(green[1], (3, 1))
+    annotated[:, 9] = 65535, 0, 0
+    tifffile.imwrite(tmp_path / "sem.tif", ids, colormap=annotated, metadata=None)
+    assert_array_equal(quietly(tmp_path / "sem.tif").data, ids)
     arbitrary = np.resize(RGB, (3, 256)).astype("u2") * 257
     tifffile.imwrite(tmp_path / "b.tif", ids, colormap=arbitrary, imagej=True)
     with pytest.warns(UserWarning, match="palette"):

@@ -69,8 +69,7 @@ def _palette(scene: Scene, series: TiffPageSeries) -> Scene:
     if stored is None or "S" in series.axes or series.kind == "ome":
         return scene
     table = (stored >> 8 if stored.max() > 255 else stored).T.astype(np.uint8)
-    # The first and last entries may flag dark and saturated pixels.
-    if len(table) > 16 and np.abs(np.diff(table[1:-1].astype(int), axis=0)).max() <= _SMOOTH_STEP:
+    if _is_tint(table.astype(int)):
         return scene
     if series.kind in ("generic", "uniform") and len(series) == 1:
         model = ColorModel(lambda block: table[block[..., 0].astype(int)], None, 3, table.dtype)
@@ -81,6 +80,15 @@ def _palette(scene: Scene, series: TiffPageSeries) -> Scene:
         "If it is a colour picture, save it as RGB."
     )
     return replace(scene, notices=[*scene.notices, notice])
+
+
+def _is_tint(table: np.ndarray) -> bool:
+    # Electron microscopes give a few entries of a grey ramp to their annotations.
+    ramp = np.linspace(0, 255, len(table))[:, None]
+    if (np.abs(table - ramp) <= 2).all(axis=1).mean() > 0.75:
+        return True
+    # The first and last entries may flag dark and saturated pixels.
+    return len(table) > 16 and np.abs(np.diff(table[1:-1], axis=0)).max() <= _SMOOTH_STEP
 
 
 def _from_cmyk(block: np.ndarray) -> np.ndarray:

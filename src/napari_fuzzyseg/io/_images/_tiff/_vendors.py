@@ -16,12 +16,15 @@ from ._micromanager import plane_calibration
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _PRINT_DPI = 72, 96, 100, 120, 144, 150, 180, 200, 220, 240, 300, 330, 350, 360, 400, 600, 720, 1200
 _PAINT_PROGRAMS = re.compile(r"photoshop|illustrator|lightroom|gimp|inkscape|paint", re.IGNORECASE)
+_BY_PAGE = "fei", "sem", "sis"  # These makers describe each page, and the first may be a preview.
 _IMAGEJ_OF_SCRIPTS = "1.11a"  # the version that tifffile states
 
 
 def calibrated(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
     """A maker's own field overrules the resolution tags, which then often hold a screen's."""
-    vendor = next((read for flag, read in _VENDORS.items() if getattr(file, f"is_{flag}")), _plain)
+    page = series.keyframe
+    flags = (f for f in _VENDORS if getattr(page if f in _BY_PAGE else file, f"is_{f}"))
+    vendor = _VENDORS.get(next(flags, ""), _plain)
     try:
         return vendor(scene, file, series)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
@@ -163,8 +166,9 @@ def _metamorph_stack(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Sc
 
 
 def _fei(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
-    stated = file.fei_metadata or {}
-    scan, rows = stated["Scan"], stated.get("Image", {}).get("ResolutionY")
+    tags = series.keyframe.tags
+    stated = tags.valueof(34680, {}) | tags.valueof(34682, {})
+    scan, rows = stated.get("Scan", {}), stated.get("Image", {}).get("ResolutionY")
     sizes = [("Y", scan.get("PixelHeight"), "m"), ("X", scan.get("PixelWidth"), "m")]
     notices = list(scene.notices)
     if rows and (bar := series.keyframe.imagelength - int(rows)) > 0:
@@ -176,7 +180,7 @@ def _fei(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
 
 
 def _zeiss_sem(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
-    stated = file.sem_metadata or {}
+    stated = series.keyframe.tags.valueof(34118)
     if "ap_image_pixel_size" in stated:
         _, size, unit = stated["ap_image_pixel_size"]
     else:
@@ -199,7 +203,7 @@ def _zeiss_lsm(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
 
 
 def _olympus_sis(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
-    stated = file.sis_metadata or {}
+    stated = series.keyframe.tags.valueof(33560, {})
     steps = steps_from((axis, stated.get(f"pixelsize{axis.lower()}"), "m") for axis in "YX")
     # An uncalibrated image has pixels of one metre.
     return replace(scene, steps={axis: step for axis, step in steps.items() if step != 1e6})
