@@ -1,9 +1,14 @@
 """Pixel size, position and channels come from each maker's own field."""
 
+import io
+import re
+import struct
+
 import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 from napari_fuzzyseg.io import read_image
 
@@ -149,7 +154,7 @@ def test_an_akoya_slide(tmp_path, noise, quietly):
 
 
 def test_a_hamamatsu_slide(tmp_path, noise, quietly):
-    path, rgb = tmp_path / "a.tif", noise(2, 128, 192, 3, dtype="u1")
+    path, rgb = tmp_path / "a.ndpi", noise(2, 128, 192, 3, dtype="u1")
     with tifffile.TiffWriter(path) as writer:
         for shrink, z in (1, 0), (1, 1), (2, 0), (2, 1), (-1, 0):
             tags = [(65420, "I", 1, 1), (65421, "f", 1, shrink), (65424, "i", 1, 1500 * z)]
@@ -160,3 +165,46 @@ def test_a_hamamatsu_slide(tmp_path, noise, quietly):
     image = quietly(path)
     assert (image.axes, image.spacing) == ("ZYXC", {"Z": 1.5, "Y": 0.25, "X": 0.25})
     assert_array_equal(image.levels[1], rgb[:, ::2, ::2])
+
+
+def test_a_hamamatsu_jpeg_is_read_between_its_restart_markers(tmp_path, noise, quietly):
+    """A level is one JPEG, and a tag lists where it can be entered. Offsets have 64 bits."""
+    packed = io.BytesIO()
+    picture = Image.fromarray(noise(32, 128, 3, dtype="u1"))
+    picture.save(packed, "jpeg", subsampling=0, restart_marker_blocks=8)
+    jpeg = packed.getvalue()
+    starts = [jpeg.index(b"\xff\xda") + 14]
+    starts += [found.end() for found in re.finditer(rb"\xff[\xd0-\xd7]", jpeg)]
+    values = b"Hamamatsu\0" + struct.pack(f"<2I3H{len(starts)}I", 40_000, 1, 8, 8, 8, *starts)
+    start = 12 + len(values)
+    tags = [(256, 4, 1, 128), (257, 4, 1, 32), (258, 3, 3, 30), (259, 3, 1, 7), (262, 3, 1, 6)]
+    tags += [(271, 2, 10, 12), (273, 4, 1, start), (277, 3, 1, 3), (278, 4, 1, 32)]
+    tags += [(279, 4, 1, len(jpeg)), (282, 5, 1, 22), (283, 5, 1, 22), (296, 3, 1, 3)]
+    tags += [(65420, 4, 1, 1), (65426, 4, len(starts), 36)]
+    page = struct.pack("<H", len(tags)) + b"".join(struct.pack("<HHII", *tag) for tag in tags)
+    head = b"II*\0" + struct.pack("<Q", start + len(jpeg))
+    (tmp_path / "a.ndpi").write_bytes(head + values + jpeg + page + bytes(8 + 4 * len(tags)))
+    image = quietly(tmp_path / "a.ndpi")
+    assert (image.is_rgb, image.spacing["X"], image.pixels[0].chunks) == (True, 0.25, (8, 64, 3))
+    whole = np.array(Image.open(packed), int)
+    np.testing.assert_allclose(image.pixels[0][5:20, 60:100], whole[5:20, 60:100], atol=2)
+
+
+def test_zeiss_lsm(tmp_path, noise, quietly):
+    pixels, info = noise(2, 3, 16, 20, dtype="u1"), np.zeros(1, tifffile.TIFF.CZ_LSMINFO)
+    stated = {"MagicNumber": 67127628, "StructureSize": info.nbytes, "DimensionChannels": 3}
+    stated |= {"DimensionX": 20, "DimensionY": 16, "DimensionZ": 2, "DimensionTime": 1}
+    for key, value in (
+        stated | {"VoxelSizeX": 2e-7, "VoxelSizeY": 2e-7, "VoxelSizeZ": 1e-6}
+    ).items():
+        info[key] = value
+    options = {"photometric": "rgb", "planarconfig": "separate", "metadata": None}
+    with tifffile.TiffWriter(tmp_path / "a.lsm") as writer:
+        for z, plane in enumerate(pixels):
+            tags = [(34412, "B", info.nbytes, info.tobytes())] * (z == 0)
+            writer.write(plane, extratags=tags, **options)
+            writer.write(plane[:, :4, :5], subfiletype=1, **options)
+    image = quietly(tmp_path / "a.lsm")
+    assert (image.axes, image.is_rgb) == ("ZCYX", False)
+    assert image.spacing == {"Z": 1, "Y": 0.2, "X": 0.2}
+    assert_array_equal(image.data, pixels)

@@ -83,6 +83,8 @@ def test_a_plain_zarr_array_is_asked_about(tmp_path):
     zarr.create_array(tmp_path, data=PIXELS[0, 0])
     with pytest.raises(ValueError, match="--axes"):
         read_image(tmp_path)
+    with pytest.raises(ValueError, match="Give the folder"):
+        read_image(tmp_path / "zarr.json")
     np.testing.assert_array_equal(read_image(tmp_path, axes="TYX").data, PIXELS[0, 0])
 
 

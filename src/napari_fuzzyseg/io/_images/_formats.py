@@ -112,6 +112,8 @@ def format_of(path: Path) -> Format | None:
 
 def open_reader(path: Path) -> BaseReader:
     row = format_of(path) or FALLBACK
+    if row is FALLBACK and path.name in (*marks.ZARR_FILES, ".zattrs"):
+        raise FileError(f"{path} only describes an OME-Zarr. Give the folder that holds it.")
     try:
         reader = import_module(f".{row.module}", __package__).Reader
     except ImportError as error:

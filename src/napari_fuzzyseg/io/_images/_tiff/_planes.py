@@ -47,11 +47,11 @@ def lacks_segments(pages: Iterable[Page]) -> bool:
     for page in pages:
         key: Any = page.keyframe
         offsets, counts = np.array(page.dataoffsets, "u8"), np.array(page.databytecounts, "u8")
-        if len(offsets) != len(counts) or len(offsets) < math.prod(key.chunked):
-            raise ValueError(f"it stores too few tiles or strips for the shape {key.shape}")
         is_stored = (offsets > 0) & (counts > 0)
-        # Some programs overstate the length of uncompressed data.
-        is_raw = key.is_final and is_stored.all()
+        # Some programs misstate the length and the number of uncompressed strips.
+        is_raw = key.is_final and len(offsets) > 0 and is_stored.all()
+        if not is_raw and len(offsets) < math.prod(key.chunked):
+            raise ValueError(f"it stores too few tiles or strips for the shape {key.shape}")
         ends = offsets[:1] + np.uint64(key.nbytes) if is_raw else offsets + counts
         if ends[is_stored[: len(ends)]].max(initial=0) > page.parent.filehandle.size:
             raise ValueError(CUT_SHORT)

@@ -5,6 +5,7 @@ import struct
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tifffile import TiffFile, TiffPageSeries
 
@@ -45,7 +46,7 @@ class Reader(BaseReader):
         self._stack: micromanager.Stack | None = None
         self._ome = OmeSet.of(path) if path.suffix.lower() == ".ome" and _is_text(path) else None
         if self._ome is None:
-            with TiffFile(path) as file:
+            with _open(path) as file:
                 if micromanager.is_stack(file):
                     self._stack = stack = micromanager.Stack(path, file)
                     self.format, self.own_scene = "Micro-Manager TIFF", stack.own_scene
@@ -55,7 +56,7 @@ class Reader(BaseReader):
                 if self._ome is None and not _was_written_page_by_page(file):
                     self._survey(file)
                     return
-        with self._ome.open() if self._ome else TiffFile(path, is_shaped=False) as file:
+        with self._ome.open() if self._ome else _open(path, is_shaped=False) as file:
             self._survey(file)
 
     def scene(self, number: int) -> Scene:
@@ -160,6 +161,17 @@ class Reader(BaseReader):
                 "files of a set in one folder under their original names, or export it again."
             )
         return missing_planes(len(absent), len(series), why)
+
+
+def _open(path: Path, **flags: Any) -> TiffFile:
+    """tifffile goes by the ending .ndpi to read offsets of 64 bits, which a plain TIFF lacks."""
+    with path.open("rb") as start:
+        first_offset = int.from_bytes(start.read(12)[4:], "little")
+    if path.suffix.lower() != ".ndpi" or first_offset < path.stat().st_size:
+        return TiffFile(path, **flags)
+    file = TiffFile(path, is_ndpi=False, **flags)
+    file.is_ndpi = bool(file.pages) and file.pages.first.is_ndpi  # type: ignore[attr-defined]
+    return file
 
 
 def _is_text(path: Path) -> bool:
