@@ -223,3 +223,10 @@ def test_an_alpha_channel_is_left_out_for_a_colour_model(lab):
     opaque, clear = lab.batch("labels", OBJECT_TABLE, model=model, images=images).run().outcomes
     np.testing.assert_array_equal(tifffile.imread(opaque.files[0]), model.predict(rgb).labels)
     assert opaque.n_objects == 3 and not opaque.warnings and "transparent" in clear.warnings[0]
+
+
+def test_channels_that_are_taken_in_order_keep_the_names_of_training(lab):
+    lab.save("in/b.tif", lab.cells(1), channels=["Ch1", "Ch2"])
+    report = lab.batch(AREAS).run()
+    assert list(pd.read_csv(report.tables[0]))[-2:] == ["mean_DAPI", "mean_GFP"]
+    assert "in this order" in report.outcomes[1].warnings[0]

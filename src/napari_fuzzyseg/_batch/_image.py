@@ -77,6 +77,8 @@ class ImageRunner:
                 calibration=calibration,
             )
         if surveys or SHEET in job.outputs:
+            # `predict` has the channels' names, and knows which the model goes by.
+            calibration = dataclasses.replace(calibration, channel_names=None)
             self._survey(outcome, stem, result, calibration, surveying, splitting)
         if journal:
             journal.keep(stem, key, outcome)

@@ -47,7 +47,7 @@ def find_objects(
     min_size, max_size : in µm² or µm³, or in pixels where the pixel size is unknown
         Without `min_size`, specks of under 10 pixels are left out.
     exclude_edge : leave out objects that touch the edge of the image
-    calibration : as `read_image` gives it. By default, the spacing that `predict` was given
+    calibration : as `read_image` gives it. By default, what `predict` was given
     progress : called with the share done; an exception that it raises cancels the run
     """
     options = ObjectOptions(

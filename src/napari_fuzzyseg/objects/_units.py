@@ -14,7 +14,10 @@ def calibration_of(result: Result, calibration: Calibration | None) -> Calibrati
     count = inputs.whole_image.sizes["C"]
     trained = inputs.model.source.channel_names if count == inputs.model.n_channels else None
     numbered = [f"channel_{number + 1}" for number in range(count)]
-    names = list(given.channel_names or inputs.channel_names or trained or numbered)
+    told = inputs.channel_names
+    if trained and told and set(trained) != set(told):  # Then the model takes them in order.
+        told = None
+    names = list(given.channel_names or told or trained or numbered)
     if len(names) != count:
         raise ValueError(f"There are {len(names)} channel names for {count} channels.")
     if len(set(names)) < count:
