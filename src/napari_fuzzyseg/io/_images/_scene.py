@@ -61,6 +61,7 @@ class BaseReader(ABC):
     format: str
     scene_names: list[str]
     other_scene_names: Sequence[str] = ()  # by which the same scenes may be chosen
+    lists_its_files = False  # It may be one of a set, and says how they fit together.
     own_scene: int | None = None  # of a set of files: the only scene that lies in this file
     needs_choice = False  # The scenes are unrelated, so the first is no likelier than the others.
 

@@ -169,7 +169,7 @@ def _reader_of(file: Path) -> BaseReader:
 def _set_of(files: list[Path]) -> BaseReader | None:
     """The reader of an OME-TIFF or Micro-Manager set, whose files say how they fit together."""
     reader = _reader_of(files[0])
-    if reader.format in ("OME-TIFF", "Micro-Manager TIFF"):
+    if reader.lists_its_files:
         with refusing(files[0], reader.format):
             scenes = map(reader.scene, range(len(reader.scene_names)))
             held = {path.resolve() for scene in scenes for path in scene.files or files[:1]}

@@ -29,13 +29,7 @@ from ._vendors import calibrated
 # tifffile's S is the samples of a pixel, and its E is wavelength.
 _AXES = {"T": "T", "Z": "Z", "Y": "Y", "X": "X", "C": "C", "S": "C", "E": "C"}
 _SIDE_PICTURES = {"thumbnail", "label", "macro", "overview", "map"}
-_FORMATS = {
-    "ome": "OME-TIFF",
-    "imagej": "ImageJ TIFF",
-    "svs": "Aperio SVS TIFF",
-    "ndpi": "Hamamatsu NDPI TIFF",
-    "qpi": "Akoya QPTIFF",
-}
+_FORMATS = {"ome": "OME-TIFF", "imagej": "ImageJ TIFF"}
 
 
 class Reader(BaseReader):
@@ -49,7 +43,7 @@ class Reader(BaseReader):
             with _open(path) as file:
                 if micromanager.is_stack(file):
                     self._stack = stack = micromanager.Stack(path, file)
-                    self.format, self.own_scene = "Micro-Manager TIFF", stack.own_scene
+                    self.lists_its_files, self.own_scene = True, stack.own_scene
                     self.scene_names, self.other_scene_names = stack.names, stack.numbered_names
                     return
                 self._ome = OmeSet.of(path, file) if file.is_ome else None
@@ -101,6 +95,7 @@ class Reader(BaseReader):
         if self._ome and kind == "ome":
             files = [self._ome.files[int(series.name)] for _, series, _ in self._scenes]
             own = [number for number, paths in enumerate(files) if self._path in paths]
+            self.lists_its_files = True
             self.own_scene = own[0] if len(own) == 1 else None
 
     def _require_ndtiff_index(self, file: TiffFile) -> None:
