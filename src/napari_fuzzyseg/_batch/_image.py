@@ -168,6 +168,7 @@ class ImageRunner:
         calibration = dataclasses.asdict(calibration_of(self._job, source))
         opened = [source.scene, source.axes, source.pixels[0].shape, calibration, _corners(source)]
         files = [os.path.realpath(image.path), stamp_of(image.path)]
+        files += [stamp_of(part) for part in source.files if part != source.path]
         files += [stamp_of(own) for own in (image.strokes, image.mask) if isinstance(own, Path)]
         strokes = image.strokes
         painted = None if strokes is None or isinstance(strokes, Path) else _fingerprint(strokes)

@@ -31,12 +31,13 @@ def info(
 
         say(summary(Segmenter.load(file)))
         return
-    from napari_fuzzyseg.io import read_image
+    from napari_fuzzyseg.io import own_scene, read_image
 
     if file.suffix.lower() == ".ilp" and scene is None:
         facts = _of_project(file)
     else:
-        facts = _of_image(read_image(file, axes=axes, scene=0 if scene is None else scene))
+        chosen = (own_scene(file) or 0) if scene is None else scene
+        facts = _of_image(read_image(file, axes=axes, scene=chosen))
     for label, value in facts:
         say(f"{label:<12}{value}")
 

@@ -17,7 +17,8 @@ def image_reader(path: str | list[str]) -> Reader | None:
 
     if not isinstance(path, str) or not Path(path).exists():
         return None
-    return _open_as_layers if Path(path).is_file() or io.is_image(Path(path)) else None
+    is_ours = Path(path).is_file() or io.is_image(Path(path)) or io.has_slices(Path(path))
+    return _open_as_layers if is_ours else None
 
 
 def _open_as_layers(path: str) -> Sequence[tuple[object, ...]]:

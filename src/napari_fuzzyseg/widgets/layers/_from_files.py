@@ -23,6 +23,7 @@ from ._notes import KEY, PART_NOTES, LayerData, own_metadata
 
 
 def image_layers(path: str, scene: int | None = None) -> list[LayerData]:
+    scene = io.own_scene(path) if scene is None else scene
     source, axes_known = open_source(path, scene or 0)
     if scene is None and len(source.scene_names) > 1:
         warnings.warn(
