@@ -1,13 +1,12 @@
-"""What the benchmarks share: the public data, the scoring tool, timing and tables."""
+"""What the benchmarks share: the public data, timing and tables."""
 
-import functools
-import importlib.util
 import os
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import tifffile
 
 
 def data_folder():
@@ -16,14 +15,29 @@ def data_folder():
     return Path(os.environ["FUZZYSEG_DATA"]).resolve()
 
 
-@functools.cache
-def scribble_tool():
-    """tools/scribble_benchmark.py, from beside the data, as a module."""
-    path = data_folder().parent / "tools" / "scribble_benchmark.py"
-    spec = importlib.util.spec_from_file_location("scribble_benchmark", path)
-    module = importlib.util.module_from_spec(spec)
-    exec(compile(path.read_text("utf-8"), path, "exec"), vars(module))  # leaves no cache there
-    return module
+def sets_in(collection, names=None):
+    folders = sorted(path for path in (data_folder() / collection).iterdir() if path.is_dir())
+    return [folder for folder in folders if not names or folder.name in names]
+
+
+def cases(folder):
+    """Each image (CYX or CZYX) of a set, with its number and its truth, in which 0 is unknown."""
+    for path in sorted(folder.glob("*_image.tif")):
+        stem = path.name.removesuffix("_image.tif")
+        yield stem, tifffile.imread(path), tifffile.imread(folder / f"{stem}_truth.tif")
+
+
+def first_case(name):
+    """A set's first image, and its first strokes."""
+    folder = data_folder() / "scribbled" / name
+    return [tifffile.imread(folder / f"01_{part}.tif") for part in ("image", "scribbles_0")]
+
+
+def enlarged(image, shape):
+    """Cut or mirrored to a shape, after the channels."""
+    image = image[(slice(None), *map(slice, shape))]
+    padding = [(0, size - now) for size, now in zip(shape, image.shape[1:], strict=True)]
+    return np.pad(image, [(0, 0), *padding], "symmetric")
 
 
 def uci_segmentation():

@@ -59,7 +59,8 @@ class Drafter:
             painted, targets, classes = painted[rows], strokes.targets[rows], strokes.classes
             targets = softened(painted, targets) if settings.soften else targets
             solution = learn_by(
-                settings.method, Problem(painted, targets, self._typical, 0, EFFORT)
+                settings.method,
+                Problem(painted, targets, self._typical, 0, fit.facts["curved"], EFFORT),
             )
             classifier = of_raw_features(solution.classifier, self._samples, self._scaling)
             wishes = legend.colors_of(classes)

@@ -11,7 +11,9 @@ from ._samples import Samples
 from ._settings import Settings
 from ._threads import one_thread
 from ._training import of_raw_features, problem_of, weighting_of
-from ._weighting import FOLDS, deal_folds
+from ._weighting import deal_folds
+
+FOLDS = 3
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def evaluate(
     """
     strokes, random = samples.strokes, np.random.default_rng(0)
     truth = strokes.targets.argmax(axis=1)
-    folds = deal_folds(strokes.stroke, truth, random, fewest_strokes=2)
+    folds = deal_folds(strokes.stroke, truth, random, fewest_strokes=2, count=FOLDS)
     if folds.max() < 0:
         return None
     confusion = np.zeros((len(model.classes),) * 2, int)
@@ -45,7 +47,9 @@ def evaluate(
         rest = replace(samples, strokes=strokes.only(~held), painted=samples.painted[~held])
         with one_thread():
             scaling = rest.scaling(weighting_of(model))
-            solution = learn_by(settings.method, problem_of(rest, scaling, settings, 0))
+            solution = learn_by(
+                settings.method, problem_of(rest, scaling, settings, model.facts["curved"], 0)
+            )
             trial = of_raw_features(solution.classifier, rest, scaling)
             shares = trial.memberships(trial.places(samples.painted[held]))
         guesses = rest.strokes.classes[shares.argmax(axis=1)]

@@ -11,7 +11,7 @@ from napari_fuzzyseg.features import sampled_features
 from ._model import Model
 from ._strokes import Mixtures, Strokes, check_mixtures, label_stack, strokes_for_anchors
 
-LOOK_REACH = 1.4  # in deviations of the looks over the training image
+LOOK_REACH = 1.7  # in deviations of the looks over the training image
 
 
 class FeatureSource(Protocol):
@@ -73,7 +73,7 @@ def painted_pixels(
 def honouring(
     model: Model, image: Stack, strokes: Strokes | None, cache: FeatureSource | None = None
 ) -> Model:
-    from ._anchors import Painted, Tier, fit_anchors
+    from ._anchors import Painted, fit_anchors
     from ._threads import one_thread
 
     model = replace(model, anchors=None)
@@ -98,5 +98,4 @@ def honouring(
         painted = Painted(
             strokes.places[finite, 1:], features @ likeness.T, memberships, strokes.targets[finite]
         )
-        tiers = [Tier(8, 64, 1.0)]
-        return replace(model, anchors=fit_anchors(painted, likeness, steps, tiers))
+        return replace(model, anchors=fit_anchors(painted, likeness, steps))

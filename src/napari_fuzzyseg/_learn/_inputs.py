@@ -5,7 +5,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from napari_fuzzyseg._core import Array, Stack, as_array, check_axes, check_spacing
+from napari_fuzzyseg._core import (
+    Array,
+    Stack,
+    as_array,
+    check_axes,
+    check_spacing,
+    pixels_at,
+    sample_places,
+    stored_dtype,
+)
 from napari_fuzzyseg.features import Steps
 
 from ._model import MAX_CHANNELS, Model, Source
@@ -35,19 +44,20 @@ def describe(
 ) -> Source:
     """What training images have in common."""
     first = images[0]
+    kind = stored_dtype(first.data.dtype).name
     for number, image in enumerate(images[1:], 2):
         if image.sizes["C"] != first.sizes["C"]:
             raise ValueError(
                 f"Image {number} has {image.sizes['C']} channels, but image 1 has "
                 f"{first.sizes['C']}. One model needs the same channels in every image."
             )
-        if np.dtype(image.data.dtype).name != np.dtype(first.data.dtype).name:
+        if (own := stored_dtype(image.data.dtype).name) != kind:
             _warn(
-                f"Image {number} is {image.data.dtype}, but image 1 is {first.data.dtype}. "
+                f"Image {number} is {own}, but image 1 is {kind}. "
                 "If their intensities are on different scales, convert them to one."
             )
     names = _listed(names, first.sizes["C"])
-    return Source(first.axes, np.dtype(first.data.dtype).name, check_spacing(spacing), names)
+    return Source(first.axes, kind, check_spacing(spacing), names)
 
 
 def steps_at(model: Model, spacing: dict[str, float]) -> Steps:
@@ -81,6 +91,8 @@ def picked_channels(model: Model, image: Stack, names: Sequence[str] | None) -> 
     given = _listed(names, count)
     if trained and given and given != trained:
         return image.with_channels(_by_name(model, trained, given))
+    if count == model.n_channels + 1 and count in (2, 4) and _has_opaque_alpha(image):
+        return image.with_channels(list(range(count - 1)))
     if count != model.n_channels:
         listed = f" ({', '.join(trained)})" if trained else ""
         raise ValueError(
@@ -89,6 +101,15 @@ def picked_channels(model: Model, image: Stack, names: Sequence[str] | None) -> 
             "Check the axes, or give the same channels as in training, or their names."
         )
     return image
+
+
+def _has_opaque_alpha(image: Stack) -> bool:
+    """Whether a sample of the last channel holds nothing but its type's largest value."""
+    kind = stored_dtype(image.data.dtype)
+    if kind.kind != "u":
+        return False
+    places = sample_places([image], False, np.random.default_rng(0))
+    return bool((pixels_at([image], places)[-1] == np.iinfo(kind).max).all())
 
 
 def _by_name(model: Model, trained: list[str], given: list[str]) -> list[int]:
@@ -116,7 +137,7 @@ def _by_name(model: Model, trained: list[str], given: list[str]) -> list[int]:
 
 
 def warn_of_differences(model: Model, image: Stack, spacing: dict[str, float]) -> None:
-    trained, dtype = model.source, np.dtype(image.data.dtype)
+    trained, dtype = model.source, stored_dtype(image.data.dtype)
     cure = "To carry the model over, use model.adapted_to(image), or --adapt in the shell."
     if dtype.name != trained.dtype and not dtype.kind == np.dtype(trained.dtype).kind == "f":
         _warn(f"The model was trained on {trained.dtype} images, but this one is {dtype}. {cure}")

@@ -74,7 +74,7 @@ def find_strokes(
         raise ValueError("mixtures go with integer labels. Fuzzy labels hold their own shares.")
     # Columns: places, values (an id or a label vector), group, stroke, lottery ticket.
     kept: list[np.ndarray] = []
-    n_strokes = 0
+    n_strokes, salt = 0, random.integers(2**63, size=5, dtype=np.uint64) | np.uint64(1)
     for image, stack in enumerate(labels):
         for time, box in _windows(stack):
             found = _painted(stack, time, box)
@@ -82,7 +82,7 @@ def find_strokes(
                 continue
             points, values, groups = found
             places, stroke = np.c_[np.full(len(points), image), points], _connected(points, groups)
-            new = [places, values, groups, stroke + n_strokes, random.random(len(points))]
+            new = [places, values, groups, stroke + n_strokes, _tickets(places, salt)]
             n_strokes += int(stroke.max())
             kept = [np.concatenate(pair) for pair in zip(kept, new, strict=True)] if kept else new
             winners = _lowest_tickets(kept[2], kept[4])
@@ -220,6 +220,14 @@ def _connected(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
     canvas = np.zeros(inside.max(axis=0) + 1, np.int32)
     canvas[tuple(inside.T)] = np.unique(groups, return_inverse=True)[1] + 1
     return label(canvas)[tuple(inside.T)].astype(np.int64)
+
+
+def _tickets(places: np.ndarray, salt: np.ndarray) -> np.ndarray:
+    """A random number that follows from the place, so that a new stroke keeps the old draw."""
+    mixed = places.astype(np.uint64) @ salt
+    for _ in range(2):
+        mixed = (mixed ^ (mixed >> np.uint64(31))) * salt[0]
+    return mixed
 
 
 def _lowest_tickets(groups: np.ndarray, tickets: np.ndarray) -> np.ndarray:

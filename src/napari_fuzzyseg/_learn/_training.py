@@ -23,7 +23,7 @@ from ._weighting import WEIGHTINGS, choose_weighting, thin_out
 
 TRAINING_ROWS = 2000
 MEMBERSHIP_FLOOR = 0.02
-LOOK_COMPONENTS = 8
+LOOK_COMPONENTS, OWN_LOOK_WEIGHT = 8, 0.7
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,12 @@ def learn(training: TrainingSet, report: Callable[[float], None]) -> tuple[Model
         choice = choose_weighting(samples, settings.weighting, random)
         report(0.8)
         scaling = samples.scaling(choice.weighting)
-        problem = problem_of(samples, scaling, settings, int(random.integers(2**31)))
+        problem = problem_of(samples, scaling, settings, choice.curved, int(random.integers(2**31)))
         solution = learn_by(settings.method, problem)
         facts = {
             "weighting": choice.name,
             "weights": choice.weighting._asdict(),
+            "curved": choice.curved,
             "held_out_accuracy": choice.accuracies,
         }
         solution = replace(solution, facts=facts | solution.facts)
@@ -79,11 +80,13 @@ def weighting_of(model: Model) -> Weighting:
     return Weighting(**model.facts["weights"])
 
 
-def problem_of(samples: Samples, scaling: np.ndarray, settings: Settings, seed: int) -> Problem:
+def problem_of(
+    samples: Samples, scaling: np.ndarray, settings: Settings, curved: bool, seed: int
+) -> Problem:
     rows = thin_out(samples.strokes.targets, TRAINING_ROWS)
     painted, targets = samples.scaled(samples.painted[rows], scaling), samples.strokes.targets[rows]
     targets = softened(painted, targets) if settings.soften else targets
-    return Problem(painted, targets, samples.scaled(samples.typical, scaling), seed)
+    return Problem(painted, targets, samples.scaled(samples.typical, scaling), seed, curved)
 
 
 def of_raw_features(solved: Classifier, samples: Samples, scaling: np.ndarray) -> Classifier:
@@ -93,12 +96,16 @@ def of_raw_features(solved: Classifier, samples: Samples, scaling: np.ndarray) -
     return replace(solved, mean=samples.mean, projection=projection, floor=floor)
 
 
-def likeness_of(problem: Problem, solved: Classifier, scaling: np.ndarray) -> np.ndarray:
-    """The main directions of the weighted features, and those that the classifier reads."""
-    rows = np.vstack([problem.typical[:1500], problem.painted[::4]])
-    axes = main_directions(rows - rows.mean(axis=0), LOOK_COMPONENTS)[1]
-    axes = axes / np.sqrt((rows @ axes.T).var(axis=0).sum() or 1)
-    return axes @ scaling.T
+def likeness_of(samples: Samples, classifier: Classifier) -> np.ndarray:
+    """The main directions of the features, and those that the classifier reads."""
+    scaling = samples.scaling(WEIGHTINGS["balanced"])
+    rows = np.vstack([samples.typical[:1500], samples.painted[::8]])
+    scaled = samples.scaled(rows, scaling)
+    main = main_directions(scaled - scaled.mean(axis=0), LOOK_COMPONENTS)[1] @ scaling.T
+    n_classes = classifier.label_vectors.shape[1]
+    own = classifier.projection[: min(n_classes - 1, LOOK_COMPONENTS)]
+    main, own = (axes / np.sqrt((rows @ axes.T).var(axis=0).sum() or 1) for axes in (main, own))
+    return np.vstack([main, OWN_LOOK_WEIGHT * own])
 
 
 def assemble(
@@ -131,7 +138,7 @@ def assemble(
         blend_colors=bool(settings.blend_colors),
         facts=solution.facts | facts,
         feature_spread=samples.spread,
-        likeness=likeness_of(problem, solution.classifier, scaling),
+        likeness=likeness_of(samples, classifier),
         profile=profile,
         survey=survey,
         appearance=_appearance(classifier, samples),

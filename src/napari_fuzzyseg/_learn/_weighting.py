@@ -13,10 +13,14 @@ from napari_fuzzyseg.models import balanced_weights, linear_discriminant
 from ._samples import Samples
 from ._strokes import Strokes
 
-FOLDS, ROWS_FOR_CHOICE, CHOICE_STEPS = 3, 750, 25
+FOLDS, FEWEST_STROKES, ROWS_FOR_CHOICE, CHOICE_STEPS = 6, 3, 900, 20
 PIECE_SIDE = 48  # Where a class has too few strokes to spare one, they are cut this small.
-# Few strokes give noisy errors, so a weighting this much worse than the best still counts 1/e.
-TOLERANCE = 0.008
+# Errors on few strokes are noisy, so a weighting that is worse than the best by this amount, plus
+# this share, still counts 1/e as much.
+TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.07
+# Corrections lie where a model errs, so held out they would reward whichever model is least sure.
+# Each is therefore scored at its best confidence.
+CONFIDENCES = (0.25, 0.5, 1.0, 2.0)
 
 WEIGHTINGS = {
     "balanced": Weighting(0.5, 0.4, near_context=0.3, far_context=0.25, network=0.5),
@@ -24,13 +28,14 @@ WEIGHTINGS = {
     "coarse": Weighting(0.25, 0.4, near_context=0.5, far_context=0.7, network=1.0),
 }
 # For classes that single pixels tell apart, though by no straight border.
-SINGLE_PIXELS = Weighting(2.0, 0.05, near_context=0, far_context=0)
+SINGLE_PIXELS = Weighting(2.0, 0.02, near_context=0, far_context=0)
 
 
 class Choice(NamedTuple):
     name: str  # of the nearest named weighting
     weighting: Weighting
     accuracies: dict[str, float]  # on held-out strokes; empty where there are too few
+    curved: bool = False
 
 
 def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -> Choice:
@@ -47,19 +52,22 @@ def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -
     def held_out(weighting: Weighting, guess: Callable[..., np.ndarray]) -> tuple[float, float]:
         """The class-balanced Brier error and accuracy."""
         values = samples.scaled(samples.painted[rows], samples.scaling(weighting))
-        chances = np.zeros(targets.shape)
-        for fold in range(FOLDS):
+        scores = np.zeros(targets.shape)
+        for fold in np.unique(folds[scored]):
             held = folds == fold
-            chances[held] = guess(values[~held], targets[~held], values[held])
-        error = weights.sum(axis=1) @ ((chances - targets)[scored] ** 2).sum(axis=1) / 2
-        return error, float(weights[np.arange(len(weights)), chances[scored].argmax(axis=1)].sum())
+            scores[held] = guess(values[~held], targets[~held], values[held])
+        chances = softmax(np.multiply.outer(CONFIDENCES, scores[scored]), axis=2)
+        errors = ((chances - targets[scored]) ** 2).sum(axis=2) @ weights.sum(axis=1) / 2
+        right = weights[np.arange(len(weights)), scores[scored].argmax(axis=1)]
+        return float(errors.min()), float(right.sum())
 
     errors, accuracies = zip(*(held_out(w, _by_line) for w in WEIGHTINGS.values()), strict=True)
     measured = dict(zip(WEIGHTINGS, accuracies, strict=True))
     near = held_out(SINGLE_PIXELS, _by_neighbour)[1]
-    if near >= max(0.97, max(accuracies) - 0.01) and held_out(SINGLE_PIXELS, _by_line)[1] < 0.9:
-        return Choice("fine", SINGLE_PIXELS, measured | {"fine": near})
-    shares = softmax(-np.array(errors) / TOLERANCE)
+    is_as_good = near >= max(0.9, max(accuracies) - 0.03)
+    if is_as_good and held_out(SINGLE_PIXELS, _by_line)[1] < near - 0.1:
+        return Choice("fine", SINGLE_PIXELS, measured | {"fine": near}, curved=True)
+    shares = softmax(-np.array(errors) / (TOLERANCE + RELATIVE_TOLERANCE * min(errors)))
     mixed = Weighting(*(shares @ np.array(list(WEIGHTINGS.values()))).tolist())
     nearest = min(WEIGHTINGS, key=lambda k: abs(WEIGHTINGS[k].falloff - mixed.falloff))
     return Choice(nearest, mixed, measured)
@@ -67,7 +75,7 @@ def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -
 
 def _by_line(known: np.ndarray, targets: np.ndarray, unseen: np.ndarray) -> np.ndarray:
     matrix = linear_discriminant(known, targets, CHOICE_STEPS)
-    return softmax(unseen @ matrix[:-1] + matrix[-1], axis=1)
+    return unseen @ matrix[:-1] + matrix[-1]
 
 
 def _by_neighbour(known: np.ndarray, targets: np.ndarray, unseen: np.ndarray) -> np.ndarray:
@@ -84,23 +92,27 @@ def thin_out(targets: np.ndarray, total: int) -> np.ndarray:
 
 def _folds(strokes: Strokes, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
     classes = strokes.targets[rows].argmax(axis=1)
-    folds = deal_folds(strokes.stroke[rows], classes, random, FOLDS)
+    folds = deal_folds(strokes.stroke[rows], classes, random, FEWEST_STROKES, FOLDS)
     if len(np.unique(classes[folds >= 0])) >= 0.7 * strokes.targets.shape[1]:
         return folds
     pieces = np.zeros(len(rows), int)
     keys = np.c_[strokes.stroke[rows], strokes.places[rows, 2:] // PIECE_SIDE]
     for number, members in enumerate(equal_rows(keys)):
         pieces[members] = number
-    return deal_folds(pieces, classes, random, FOLDS)
+    return deal_folds(pieces, classes, random, FEWEST_STROKES, FOLDS)
 
 
 def deal_folds(
-    stroke: np.ndarray, classes: np.ndarray, random: np.random.Generator, fewest_strokes: int
+    stroke: np.ndarray,
+    classes: np.ndarray,
+    random: np.random.Generator,
+    fewest_strokes: int,
+    count: int,
 ) -> np.ndarray:
     """Deal each class's strokes into folds; -1 for a class with too few."""
     folds = np.full(len(stroke), -1)
     for k in np.unique(classes):
         names, which = np.unique(stroke[classes == k], return_inverse=True)
         if len(names) >= fewest_strokes:
-            folds[classes == k] = (random.permutation(len(names)) + k)[which] % FOLDS
+            folds[classes == k] = (random.permutation(len(names)) + k)[which] % count
     return folds

@@ -5,12 +5,13 @@ The pixels of a stroke are near copies, so a projection that is learnt from noth
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.special import softmax
 
 from ._shared import Cost, descend
 
 RIDGE = 3e-4  # for features whose variances sum to about 1
-MAX_DISCRIMINANTS, SPARE_DIMENSIONS = 24, 2
+MAX_DISCRIMINANTS = 24
+# Directions beside the discriminant's. More weight lets a classifier bend, and memorise strokes.
+SPARE_WEIGHT, CURVED_DIMENSIONS, CURVED_DEVIATION = 0.15, 3, 8.0
 
 
 def balanced_weights(targets: np.ndarray) -> np.ndarray:
@@ -46,26 +47,24 @@ def linear_discriminant(samples: np.ndarray, targets: np.ndarray, steps: int = 6
     return descend(cost, np.zeros(shape).ravel(), steps).reshape(shape)
 
 
-def starting_omega(samples: np.ndarray, targets: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+def starting_omega(samples: np.ndarray, matrix: np.ndarray, curved: bool) -> np.ndarray:
     """The discriminant's directions, in log odds, and the main ones that it leaves out.
 
-    In those, classes may have parts. They count more, the less a straight border explains.
+    In those, classes may have parts. They count most where borders are known to be `curved`.
     """
     directions, strength, _ = np.linalg.svd(matrix[:-1], full_matrices=False)
     omega = (directions * strength).T[: min(matrix.shape[1] - 1, MAX_DISCRIMINANTS)]
     centred = samples[:: 1 + len(samples) // 700].astype(np.float64)
     centred -= centred.mean(axis=0)
+    if curved:
+        variances, main = main_directions(centred, CURVED_DIMENSIONS)
+        return np.vstack([omega, CURVED_DEVIATION / np.sqrt(max(variances[0], 0.01)) * main])
     points = centred @ omega.T
     explained = np.linalg.lstsq(points, centred, rcond=1e-6)[0]
     rest = centred - points @ explained
-    variances, spare = main_directions(rest, SPARE_DIMENSIONS)
+    variances, spare = main_directions(rest, 1 + (len(omega) == 1))
     spare = spare - spare @ explained.T @ omega
-    chances, weights = (
-        softmax(samples @ matrix[:-1] + matrix[-1], axis=1),
-        balanced_weights(targets),
-    )
-    misses = weights.sum(axis=1) @ abs(chances - targets / targets.sum(axis=1)[:, None]).sum(axis=1)
-    deviation = 0.35 * np.sqrt(max(points.var(axis=0).mean(), 4)) + 6 * misses**3
+    deviation = SPARE_WEIGHT * np.sqrt(max(points.var(axis=0).mean(), 1))
     return np.vstack([omega, deviation / np.sqrt(max(variances[0], 0.01)) * spare])
 
 

@@ -11,7 +11,7 @@ from ._classifier import Classifier
 from ._linear import balanced_weights
 from ._shared import Cost, descend
 
-TIE, LABEL_FLOOR = 1e-3, 0.02
+TIE, LABEL_FLOOR = 2.5e-3, 0.02
 
 
 def sharpness(distances: np.ndarray, targets: np.ndarray) -> float:
@@ -53,7 +53,7 @@ def blend_cost(
     odds = np.log(floored) if sums_to_one else logit(floored)
     first, count = start.prototypes.size, len(odds)
     # Fuzzy labels are the user's own word on the shares, and deserve a closer fit.
-    tie = TIE if targets.max(axis=1).min() > 0.99 else TIE / 10
+    tie = TIE if targets.max(axis=1).min() > 0.99 else TIE / 25
 
     def parts(move: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         moved = odds + move[first + count :].reshape(odds.shape)

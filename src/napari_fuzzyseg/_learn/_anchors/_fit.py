@@ -10,7 +10,7 @@ from napari_fuzzyseg.models import descend
 
 from ._field import DOUBT, Anchors
 
-STEPS, RIDGE = 30, 0.05
+STEPS, RIDGE = 30, 0.1
 BLOCK = 128  # Pixels this close share one list of anchors.
 
 
@@ -22,6 +22,10 @@ class Tier(NamedTuple):
     gain: float
 
 
+# The small ones make a stroke hold; the wide ones carry it to what looks alike nearby.
+TIERS = Tier(8, 14, gain=1.0), Tier(8, 32, gain=0.5), Tier(24, 96, gain=0.5)
+
+
 class Painted(NamedTuple):
     places: np.ndarray  # (n, 4): t, z, y, x
     looks: np.ndarray  # (n, dimensions)
@@ -29,12 +33,10 @@ class Painted(NamedTuple):
     targets: np.ndarray  # (n, classes)
 
 
-def fit_anchors(
-    painted: Painted, likeness: np.ndarray, steps: np.ndarray, tiers: list[Tier]
-) -> Anchors:
+def fit_anchors(painted: Painted, likeness: np.ndarray, steps: np.ndarray) -> Anchors:
     """`steps` is a voxel's Z, Y, X size. Where it is infinite, anchors stay in their plane."""
-    parts, cells = [], [_cells(painted, steps, tier.cell) for tier in tiers]
-    for tier, members in zip(tiers, cells, strict=True):
+    parts, cells = [], [_cells(painted, steps, tier.cell) for tier in TIERS]
+    for tier, members in zip(TIERS, cells, strict=True):
         means = members @ np.c_[painted.places, painted.looks] / members.sum(axis=1)[:, None]
         reaches = np.tile(np.maximum(tier.reach / steps, 0.5), (len(means), 1))
         parts.append((means, reaches, np.full(len(means), tier.gain)))

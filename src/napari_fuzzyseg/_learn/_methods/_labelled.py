@@ -8,7 +8,7 @@ from napari_fuzzyseg.models import FLNG, FLSOM, Classifier, fine_tune
 
 from ._problem import Problem, Solution
 
-SMALLEST_SIDE, UNITS_PER_CLASS = 4, 4
+SMALLEST_SIDE, SMALLEST_CURVED_SIDE, UNITS_PER_CLASS = 4, 6, 4
 EPOCHS, TUNING_STEPS = 3, 40
 
 
@@ -30,7 +30,8 @@ def learn_flng(problem: Problem) -> Solution:
 
 def map_side(problem: Problem) -> int:
     """Every unit costs time at every pixel."""
-    return max(SMALLEST_SIDE, math.ceil(math.sqrt(UNITS_PER_CLASS * problem.targets.shape[1])))
+    smallest = SMALLEST_CURVED_SIDE if problem.curved else SMALLEST_SIDE
+    return max(smallest, math.ceil(math.sqrt(UNITS_PER_CLASS * problem.targets.shape[1])))
 
 
 def tuned(

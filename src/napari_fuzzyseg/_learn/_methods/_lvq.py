@@ -23,6 +23,23 @@ STEPS, PROTOTYPE_RATE, METRIC_RATE, LOCAL_RATE = 10_000, 0.01, 1e-5, 0.002
 GRLVQ_FEATURES, GRLVQ_PROTOTYPES, GRLVQ_EPOCHS = 24, 5, 30
 
 
+class _ClusteredGRLVQ(GRLVQ):
+    """Starts from k-means. From the class means, a class in several parts may never come apart."""
+
+    def _initial_prototypes(
+        self,
+        samples: np.ndarray,
+        classes: np.ndarray,
+        owners: np.ndarray,
+        random: np.random.RandomState,
+    ) -> np.ndarray:
+        same, seed = np.eye(samples.shape[1]), random.randint(2**31)
+        groups = (
+            _centres(samples[classes == k], same, GRLVQ_PROTOTYPES, seed) for k in np.unique(owners)
+        )
+        return np.vstack([np.resize(g, (GRLVQ_PROTOTYPES, samples.shape[1])) for g in groups])
+
+
 def learn_liram(problem: Problem) -> Solution:
     omega, prototypes, owners = _liram(problem)
     return _with_memberships(problem, _crisp(problem, omega, prototypes, owners))
@@ -46,7 +63,9 @@ def learn_grlvq(problem: Problem) -> Solution:
             "GRLVQ needs each class to be the largest share of some stroke. "
             'Paint such strokes, or use method="flsom".'
         )
-    model = GRLVQ(GRLVQ_PROTOTYPES, epochs=problem.steps(GRLVQ_EPOCHS), random_state=problem.seed)
+    model = _ClusteredGRLVQ(
+        GRLVQ_PROTOTYPES, epochs=problem.steps(GRLVQ_EPOCHS), random_state=problem.seed
+    )
     # Each kept feature is a dimension of the pixel kernel, so only the most telling ones stay.
     model.fit(painted, classes)
     telling = model.relevances_ * model.prototypes_.var(axis=0)
@@ -65,7 +84,7 @@ def _liram(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     scale = 1 / ((problem.painted @ omega.T).std() or 1)
     samples = problem.painted[rows].astype(np.float64) * scale
     groups = [
-        _centres(samples[classes == k][:500], omega, problem.seed)
+        _centres(samples[classes == k][:500], omega, PROTOTYPES_PER_CLASS, problem.seed)
         for k in range(problem.targets.shape[1])
     ]
     prototypes, owners = np.vstack(groups), np.repeat(range(len(groups)), list(map(len, groups)))
@@ -82,9 +101,9 @@ def _draws(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     return np.divmod(drawn, problem.targets.shape[1])
 
 
-def _centres(samples: np.ndarray, omega: np.ndarray, seed: int) -> np.ndarray:
+def _centres(samples: np.ndarray, omega: np.ndarray, most: int, seed: int) -> np.ndarray:
     points = samples @ omega.T
-    count = min(PROTOTYPES_PER_CLASS, len(np.unique(points.round(4), axis=0)))
+    count = min(most, len(np.unique(points.round(4), axis=0)))
     groups = KMeans(count, n_init=1, random_state=seed).fit_predict(points)
     return np.stack([samples[groups == group].mean(axis=0) for group in np.unique(groups)])
 

@@ -23,6 +23,7 @@ class Problem:
     targets: np.ndarray  # (n, classes): the strokes' own labels
     typical: np.ndarray  # (m, features), unlabelled
     seed: int
+    curved: bool = False  # whether held-out strokes have shown that no straight border will do
     effort: float = 1.0  # the share of the usual training steps
 
     def steps(self, usual: int) -> int:
@@ -36,7 +37,7 @@ class Problem:
     @cached_property
     def omega(self) -> np.ndarray:
         """The starting projection, (dimensions, features)."""
-        return starting_omega(self.painted, self.targets, self.discriminant)
+        return starting_omega(self.painted, self.discriminant, self.curved)
 
     @cached_property
     def places(self) -> np.ndarray:
@@ -51,9 +52,10 @@ class Problem:
 
     @property
     def width(self) -> float:
-        """Narrower where the labels themselves differ little, as mixtures may."""
-        contrast = np.ptp(self.targets, axis=0).max()
-        return BLEND_WIDTH * float(np.clip(contrast, 0.1, 1)) ** 2
+        """Narrower where the classes lie closer, as mixtures may."""
+        along = self.places[: len(self.targets), : self.targets.shape[1] - 1]
+        spread = float(np.sqrt(along.var(axis=0).mean()))
+        return BLEND_WIDTH if self.curved else float(np.clip(1.3 * spread, 0.1, BLEND_WIDTH))
 
     def classifier(
         self, omega: np.ndarray, prototypes: np.ndarray, labels: np.ndarray, width: float

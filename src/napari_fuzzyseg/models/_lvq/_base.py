@@ -54,7 +54,7 @@ class LVQ(ClassifierMixin, TransformerMixin, BaseEstimator, ABC):
         centre, spread = samples.mean(axis=0), typical_spread(samples)
         samples = (samples - centre) / spread
         owners = np.repeat(np.arange(len(self.classes_)), self._counts())
-        prototypes = np.array([_mean_of_a_third(samples[classes == k], random) for k in owners])
+        prototypes = self._initial_prototypes(samples, classes, owners, random)
         metric = self._initial_metric(random)
         self.n_iter_ = self._epochs(len(samples))
         delay = self.n_iter_ // 20  # prototypes settle before the metric moves
@@ -109,6 +109,15 @@ class LVQ(ClassifierMixin, TransformerMixin, BaseEstimator, ABC):
                 f"{len(self.classes_)} classes. Give one number, or one per class."
             )
         return [require_count("prototypes_per_class", count) for count in counts]
+
+    def _initial_prototypes(
+        self,
+        samples: np.ndarray,
+        classes: np.ndarray,
+        owners: np.ndarray,
+        random: np.random.RandomState,
+    ) -> np.ndarray:
+        return np.array([_mean_of_a_third(samples[classes == k], random) for k in owners])
 
     def _epochs(self, n_samples: int) -> int:
         if self.epochs is None:
