@@ -32,4 +32,5 @@ def test_an_ilastik_project_with_its_image_inside(lab, run, data_folder):
     shutil.copy(data_folder / "formats" / "pc.ilp", "a.ilp")
     shown = facts(run("info", "a.ilp"))
     assert shown["Class 1"] == "#ffe119  Label 1" and "1,132 painted pixels" in shown["Image"]
-    assert "inside the project" in shown["Image"]
+    assert "inside the project, as --scene 0" in shown["Image"]
+    assert facts(run("info", "a.ilp", "--scene", 0))["Shape"] == "Y 1024, X 1344"

@@ -90,10 +90,13 @@ def _of_project(path: Path) -> Facts:
     project, facts = ilastik_project(path), [("Format", "ilastik project")]
     for number, name in project.class_names.items():
         facts.append((f"Class {number}", f"{project.class_colors[number]:<9}{name}"))
+    inside: list[str | None] = []
     for image in project.images:
         place = f"in {image.path}" if image.path else f"not found at {image.stored_path}"
         if image.path and image.path.samefile(path):
-            place = "inside the project"
-        place += f", as the data set {image.scene!r}" if image.path and image.scene else ""
+            inside += [image.scene] * (image.scene not in inside)
+            place = f"inside the project, as --scene {inside.index(image.scene)}"
+        elif image.path and image.scene:
+            place += f", as the data set {image.scene!r}"
         facts.append(("Image", f"{image.name}: {image.n_painted:,} painted pixels; {place}"))
     return facts

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from napari_fuzzyseg.io import ChoiceError, read_image
+from napari_fuzzyseg.io import ChoiceError, ilastik_project, read_image, read_strokes
 
 
 def tags(keys, **more):
@@ -79,3 +79,32 @@ def test_imaris_is_read_without_its_padding(tmp_path, write_imaris, noise, quiet
     assert_array_equal(image.data, pixels)
     assert_array_equal(image.levels[1], pixels[..., ::2, ::2])
     assert quietly(write_imaris(tmp_path / "b.h5", pixels[:1], "mm")).spacing["Z"] == 2000
+
+
+def test_images_inside_an_ilastik_project(tmp_path, noise, quietly):
+    """Its list gives their order and axes. Its strokes and cached results are no images."""
+    path, pixels = tmp_path / "a.ilp", noise(2, 4, 8, 9, 1)
+    with h5py.File(path, "w") as file:
+        file["ilastikVersion"], file["Predictions/predictions0000"] = "1.4.0", pixels[0]
+        file["PixelClassification/LabelNames"] = [b"cell"]
+        for lane, (name, axes) in enumerate([("b", "tyxc"), ("a", "zyxc")]):
+            file[f"Input Data/local_data/{name}"] = pixels[lane]
+            file[f"Input Data/local_data/{name}"].attrs["axistags"] = tags("zyxc")
+            stated = {"location": "ProjectInternal", "datasetId": name, "axistags": tags(axes)}
+            file.create_group(f"Input Data/infos/lane000{lane}/Raw Data").update(stated)
+            painted = file.create_group(f"PixelClassification/LabelSets/labels00{lane}")
+            painted["block0000"] = np.ones((1, 1, 1, 1), "u1")
+            painted["block0000"].attrs["blockSlice"] = f"[{lane}:{lane + 1},2:3,5:6,0:1]"
+    with pytest.raises(ChoiceError, match="2 data sets"):
+        read_image(path)
+    for lane, listed in enumerate(ilastik_project(path).images):
+        image = quietly(path, scene=listed.scene)
+        assert (image.scene, image.axes) == (lane, ["TYX", "ZYX"][lane])
+        assert_array_equal(pickle.loads(pickle.dumps(image.data)), pixels[lane, ..., 0])
+        assert np.argwhere(read_strokes(path, image).labels).tolist() == [[lane, 2, 5]]
+
+
+def test_a_real_project_gives_its_image_and_its_strokes(formats, quietly):
+    image = quietly(formats / "pc.ilp")
+    assert_array_equal(image.data, read_image(formats / "2d_cells_apoptotic_1channel.png").data)
+    assert np.count_nonzero(read_strokes(formats / "pc.ilp", image).labels) == 1132

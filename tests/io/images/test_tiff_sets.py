@@ -3,6 +3,7 @@
 import os
 import pickle
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -70,6 +71,19 @@ def test_a_link_leads_to_its_set(folder, write_ome_set, volume, quietly):
     write_ome_set(folder, by_slice(volume), description="set.companion.ome")
     (folder.parent / "link.ome.tif").symlink_to(folder / "z1.ome.tif")
     assert_array_equal(quietly(folder.parent / "link.ome.tif").data, volume)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+@pytest.mark.parametrize("name", [b"gr\xf6\xdfe", b"bell\x07"])
+@pytest.mark.parametrize("description", ["each", "z1.ome.tif", "set.companion.ome"])
+def test_a_set_in_a_folder_that_xml_cannot_name(
+    folder, write_ome_set, volume, quietly, name, description
+):
+    write_ome_set(folder, by_slice(volume), description=description)
+    for path in folder.rename(folder.with_name(os.fsdecode(name))).iterdir():
+        image = quietly(path)
+        assert (image.axes, image.spacing) == ("ZYX", {"X": 1})
+        assert_array_equal(image.data, volume)
 
 
 def test_a_file_of_the_set_that_changes_is_noticed(folder, write_ome_set, volume):

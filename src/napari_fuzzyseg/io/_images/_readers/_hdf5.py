@@ -3,7 +3,6 @@
 import json
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -23,16 +22,21 @@ class Reader(BaseReader):
 
     def __init__(self, path: Path) -> None:
         self._path, self.scene_names = path, []
-        with h5py.File(path, "r") as file:
+        self._tags: dict[str, object] = {}  # by data set, where a project overrules its own
+        with _open(path) as file:
             _require_plain(file, path.name)
-            file.visititems(self._note)
+            if "ilastikVersion" in file and "Input Data" in file:
+                self._note_project(file)
+            else:
+                file.visititems(self._note)
         self.other_scene_names = [f"/{name}" for name in self.scene_names]
 
     def scene(self, number: int) -> Scene:
-        with h5py.File(self._path, "r") as file:
+        with _open(self._path) as file:
             data = file[self.scene_names[number]]
             require_readable(data, self._path)
-            tags = _axis_tags(data)
+            stated = self._tags.get(data.name), data.attrs.get("axistags")
+            tags = _axis_tags(stated[0], data.ndim) or _axis_tags(stated[1], data.ndim)
             names = [tag["key"] for tag in tags] or [axis.label for axis in data.dims]
             axes = "".join(_AXES.get(str(name).lower(), UNKNOWN_AXIS) for name in names)
             if axes == 2 * UNKNOWN_AXIS:
@@ -40,10 +44,30 @@ class Reader(BaseReader):
             level = DataSet(self._path, data, axes)
             return Scene(axes, [level], _steps(data, tags))
 
-    def _note(self, name: str, item: Any) -> None:
-        is_numeric = isinstance(item, h5py.Dataset) and item.dtype.kind in "buif" and item.size
-        if is_numeric and sum(size > 1 for size in item.shape) >= 2:
+    def _note(self, name: str, item: object) -> None:
+        if not (isinstance(item, h5py.Dataset) and item.dtype.kind in "buif" and item.size):
+            return
+        if sum(size > 1 for size in item.shape) >= 2:
             self.scene_names.append(name)
+
+    def _note_project(self, file: h5py.File) -> None:
+        """The images that were copied into an ilastik project, in the order of its list."""
+        self.format = "ilastik project"
+        for lane in sorted(file.get("Input Data/infos", [])):
+            info = file["Input Data/infos"][lane].get("Raw Data", {})
+            keys = "location", "inner_path", "datasetId", "axistags"
+            location, inner, identifier, tags = (
+                text_of(info[key][()]) if key in info else "" for key in keys
+            )
+            name = inner.strip("/") or f"Input Data/local_data/{identifier}"
+            if location == "ProjectInternal" and name not in self.scene_names:
+                self._note(name, file.get(name))
+                self._tags[f"/{name}"] = tags
+        if not self.scene_names:
+            raise FileError(
+                f"{self._path.name} is an ilastik project, which holds strokes but no image. Give "
+                "the image that they were painted on first, and the project as its strokes."
+            )
 
 
 class DataSet:
@@ -58,7 +82,7 @@ class DataSet:
         self.chunks = data.chunks or plane_chunks(axes, self.shape)
 
     def __getitem__(self, window: Window) -> np.ndarray:
-        with h5py.File(self._path, "r") as file:
+        with _open(self._path) as file:
             return file[self._name][window]
 
 
@@ -90,7 +114,7 @@ def require_readable(data: h5py.Dataset, path: Path) -> None:
             ) from None
 
 
-def text_of(value: Any) -> str:
+def text_of(value: object) -> str:
     """An attribute's text. Imaris stores it as an array of single letters."""
     if isinstance(value, np.ndarray):
         parts = value.ravel().tolist()
@@ -103,12 +127,12 @@ def text_of(value: Any) -> str:
     return "" if value is None else str(value).strip("\0 ")
 
 
+def _open(path: Path) -> h5py.File:
+    """ilastik locks a project while it has it open, but never changes the images in it."""
+    return h5py.File(path, "r", locking=False if path.suffix.lower() == ".ilp" else None)
+
+
 def _require_plain(file: h5py.File, name: str) -> None:
-    if "ilastikVersion" in file and "Input Data" in file:
-        raise FileError(
-            f"{name} is an ilastik project, which holds strokes. Give the image that they were "
-            "painted on first, and the project as its strokes."
-        )
     if "s00/resolutions" in file and "s00/subdivisions" in file:
         raise FileError(
             f"{name} is a BigDataViewer file, whose views and calibration are not read. Export "
@@ -116,16 +140,16 @@ def _require_plain(file: h5py.File, name: str) -> None:
         )
 
 
-def _axis_tags(data: h5py.Dataset) -> list[dict[str, Any]]:
+def _axis_tags(stated: object, n_axes: int) -> list[dict[str, object]]:
     """ilastik's, in the order of the array. Tags that do not fit it say nothing."""
     try:
-        tags = json.loads(text_of(data.attrs["axistags"]))["axes"]
-        return tags if len([tag["key"] for tag in tags]) == data.ndim else []
+        tags = json.loads(text_of(stated))["axes"]
+        return tags if len([tag["key"] for tag in tags]) == n_axes else []
     except (LookupError, TypeError, ValueError):
         return []
 
 
-def _steps(data: h5py.Dataset, tags: list[dict[str, Any]]) -> dict[str, float]:
+def _steps(data: h5py.Dataset, tags: list[dict[str, object]]) -> dict[str, float]:
     """From Fiji's element_size_um, or from ilastik's resolutions where they have a unit."""
     sizes = np.ravel(data.attrs.get("element_size_um", [])).tolist()
     axes = "ZYX"[-len(sizes) :] if len(sizes) in (2, 3) else ""

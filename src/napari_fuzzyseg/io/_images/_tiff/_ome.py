@@ -1,6 +1,7 @@
 """OME-TIFF: which files make up a set, and which image of the XML each series is."""
 
 import math
+import os
 import re
 from pathlib import Path, PureWindowsPath
 from xml.etree import ElementTree
@@ -51,7 +52,8 @@ class OmeSet:
         So it is given one for each file that the names have led to.
         """
         root = ElementTree.fromstring(ElementTree.tostring(self._root))
-        root.set("UUID", f"urn:{self.path}")
+        root.set("UUID", _urn_of(self.path))
+        home = self.path.resolve().parent
         for number, image in enumerate(root.iterfind("{*}Image")):
             image.set("Name", str(number))
             for pixels in image.iterfind("{*}Pixels"):
@@ -60,8 +62,8 @@ class OmeSet:
                 require_few_planes(int(planes.get("PlaneCount", planes.get("NumPlanes", 0))))
                 file = self._file_of(planes)
                 for reference in planes.iterfind("{*}UUID"):
-                    reference.text = f"urn:{file}"
-                    reference.set("FileName", str(file))
+                    reference.text = _urn_of(file)
+                    reference.set("FileName", "" if file == self.path else _seen_from(home, file))
         xml = ElementTree.tostring(root, "unicode")
         return TiffFile(self.path, omexml=xml, is_shaped=False, is_mmstack=False)
 
@@ -125,6 +127,16 @@ def _beside(path: Path, name: str) -> Path:
     """The rest of a set may lie beside a link, or beside the file that the link leads to."""
     near = path.parent / name
     return path.resolve().parent / name if path.is_symlink() and not near.exists() else near
+
+
+def _urn_of(file: Path) -> str:
+    return f"urn:{os.fsencode(file).hex()}"
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    """Relative where it can be: XML cannot hold every name that a folder may have."""
+    real = file.parent.resolve() / file.name
+    return str(real.relative_to(folder) if real.is_relative_to(folder) else real)
 
 
 def _is_companion(path: Path) -> bool:
