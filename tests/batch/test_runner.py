@@ -103,7 +103,7 @@ def test_a_cancelled_run_keeps_its_rows_and_resumes(lab):
 def test_each_scene_is_named_and_has_its_own_files(lab):
     lab.save("in/a.tif", lab.cells(1), lab.cells(4))
     report = lab.batch("labels", OBJECT_TABLE, all_scenes=True).run()
-    counts = pd.read_csv(report.tables[1]).fillna("")[["scene", "objects"]]
+    counts = pd.read_csv(report.tables[1], keep_default_na=False)[["scene", "objects"]]
     assert counts.to_numpy().tolist() == [["well 1", 1], ["well 2", 4], ["", 0], ["", 2]]
     assert report.outcomes[1].files[0].name == "a_scene-well_2_labels.ome.tif"
     report = lab.batch(AREAS).run()
@@ -137,7 +137,7 @@ def test_the_sheet_leads_with_the_most_doubtful(lab, monkeypatch, seen_whole):
     ramp = np.linspace([40, 60], [190, 90], 120).T[:, None].repeat(48, axis=1)
     lab.save(name, ramp.astype(np.uint8))
     Path("in/e&lt;.tif").write_text("no image")
-    report = lab.batch("labels", SHEET).run()
+    report = lab.batch(SHEET).run()
     first, *others = report.by_doubt
     assert first.image.path == Path(name) and first.doubt > max(own.doubt for own in others)
     for jpeg in report.outcomes[0].thumbnail:
@@ -153,12 +153,26 @@ def test_the_sheet_leads_with_the_most_doubtful(lab, monkeypatch, seen_whole):
     assert [own["src"][:10] for tag, own in tags if tag == "img"] == ["data:image"] * 8
 
 
-def test_a_thumbnail_is_put_together_from_tiles(lab, monkeypatch):
+@pytest.mark.parametrize("output", [AREAS, "labels"])
+def test_a_thumbnail_is_put_together_from_tiles(lab, output):
     wide = np.tile(lab.cells(3), (1, 2, 11))
     lab.save("wide.tif", wide)
-    (outcome,) = lab.batch(AREAS, SHEET, images=[BatchImage(Path("wide.tif"))]).run().outcomes
+    (outcome,) = lab.batch(output, SHEET, images=[BatchImage(Path("wide.tif"))]).run().outcomes
     picture = np.asarray(Image.open(io.BytesIO(outcome.thumbnail.image)))
     np.testing.assert_array_equal(picture[..., 0] > 128, wide[0, ::6, ::6] > 115)
+
+
+@pytest.mark.parametrize("format", ["tiff", "zarr"])
+def test_the_sheet_sees_what_is_classified_for_writing(lab, model, monkeypatch, format):
+    calls, classify = [], TileSource.classify
+    monkeypatch.setattr(TileSource, "classify", lambda *own: calls.append(1) or classify(*own))
+    monkeypatch.delattr(_glance, "classify_box")
+    outcomes = lab.batch("labels", SHEET, format=format).run().outcomes
+    assert len(calls) == 3
+    doubt = float(model.predict(lab.cells(3)).uncertainty.mean())
+    assert outcomes[0].doubt == pytest.approx(doubt, 1e-4)
+    scanned = lab.batch(AREAS, SHEET).run().outcomes
+    assert [own.thumbnail for own in outcomes] == [own.thumbnail for own in scanned]
 
 
 def test_an_unfamiliar_image_is_named_and_leads_the_sheet(lab):

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import tifffile
 import zarr
+from PIL import Image
 
 from napari_fuzzyseg.cli import _machines
 from napari_fuzzyseg.io import read_record
@@ -211,7 +212,7 @@ def test_the_bar_shows_brackets_as_text(lab, run, monkeypatch):
     assert "[bold]x.tif" in printed.err and "100%" in printed.err
 
 
-def test_it_loads_nothing_that_it_does_not_need(lab):
+def test_it_loads_nothing_that_it_does_not_need(lab, run):
     script = "import sys; from napari_fuzzyseg.cli import main; main(); print(*sys.modules)"
 
     def loaded(*arguments):
@@ -220,8 +221,13 @@ def test_it_loads_nothing_that_it_does_not_need(lab):
 
     assert not loaded("--help") & {"numpy", "numba", "dask"}
     heavy = {"sklearn", "distributed", "matplotlib", "napari", "qtpy", "zarr", "skimage", "pandas"}
-    assert not loaded("predict", "model", "a.tif", "-o", "out") & heavy
+    heavy |= {"rich", "xarray", "ome_types", "h5py", "scipy.ndimage", "scipy.spatial", "torch"}
+    assert not loaded("predict", "model", "a.tif", "-o", "out") & {*heavy, "PIL"}
     assert written() == ["a"]
+    Image.fromarray(lab.bands(1)[0]).save("b.png")
+    run("train", "b.png", "strokes.tif", "-o", "grey")
+    words = "predict", "grey", "b.png", "-o", "zarr", "--format", "zarr", "--sheet"
+    assert loaded(*words) & heavy == {"zarr"}
 
 
 def test_one_table_for_a_batch(lab, run):

@@ -9,6 +9,7 @@ from ._job import (
     BatchImage as BatchImage,
     Job as Job,
 )
+from ._opening import open_for as open_for, pixels_of as pixels_of
 from ._outcome import (
     Outcome as Outcome,
     Report as Report,

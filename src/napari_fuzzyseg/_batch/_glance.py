@@ -3,7 +3,7 @@
 import io
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,34 +15,56 @@ from napari_fuzzyseg.segment import Result, inputs_of
 from ._outcome import Thumbnail
 
 SIDE = 256
-# Where no table needs a pass over the image, an image of more pixels is judged by patches.
+# Where no other output shows it every tile, an image of more pixels is judged by patches.
 LARGEST_SEEN_WHOLE, PATCHES = 2**19, 8
 
-Seen = tuple[float, int, list[tuple[tuple[slice, slice], np.ndarray, np.ndarray]]]
+
+class _Seen(NamedTuple):
+    """Of one box."""
+
+    doubt: float  # summed over the pixels that are classified
+    n_classified: int
+    n_pixels: int
+    picture: tuple[tuple[slice, slice], np.ndarray, np.ndarray] | None  # where, channels, colours
 
 
 class Glance:
-    """Collects from a scan: the doubt of all pixels, and the middle plane of the first frame."""
+    """The doubt of all pixels, and the middle plane of the first frame.
+
+    It collects from a scan, or it watches a result being written.
+    """
 
     def __init__(self, result: Result) -> None:
-        image = inputs_of(result).whole_image
+        image = inputs_of(result).image
         depth, *plane = image.volume
         self.look = _Look(depth // 2, math.ceil(max(plane) / SIDE))
         shape = [math.ceil(side / self.look.stride) for side in plane]
         self._channels = np.zeros((len(_shown(image.sizes["C"])), *shape), np.float32)
         self._colors = np.zeros((*shape, 3), np.uint8)
-        self._doubt, self._count = 0.0, 0
+        self._n_pixels = math.prod(image.grid_shape)
+        self._seen: list[_Seen] = []
 
-    def shipment(self, place: Place, client: Any) -> None:
+    @property
+    def is_whole(self) -> bool:
+        return sum(own.n_pixels for own in self._seen) == self._n_pixels
+
+    def shipment(self, place: Place, client: object) -> None:
         return None
 
-    def add(self, place: Place, seen: Seen) -> None:
-        self._doubt, self._count = self._doubt + seen[0], self._count + seen[1]
-        for where, channels, colors in seen[2]:
-            self._channels[:, *where], self._colors[where] = channels, colors
+    def add(self, place: Place, seen: list[_Seen]) -> None:
+        for own in seen:
+            self._seen.append(own._replace(picture=None))
+            if own.picture:
+                where, channels, colors = own.picture
+                self._channels[:, *where], self._colors[where] = channels, colors
+
+    def watch(self, place: Place, channels: np.ndarray, tile: Tile) -> None:
+        self.add(place, [self.look.at(place, channels, tile)])
 
     def summary(self) -> tuple[float, Thumbnail]:
-        return _mean(self._doubt, self._count), _thumbnail(self._channels, self._colors)
+        doubt = math.fsum(own.doubt for own in self._seen)  # exact, so the same in any order
+        count = sum(own.n_classified for own in self._seen)
+        return _mean(doubt, count), _thumbnail(self._channels, self._colors)
 
 
 def is_small(result: Result) -> bool:
@@ -64,7 +86,7 @@ def glance_at_patches(result: Result, progress: Progress) -> tuple[float, Thumbn
         patches.append((*_doubt_of(tile), (time, (z, y, x)), tile.colors[0]))
         progress(len(patches) / count)
     *_, place, colors = max(patches, key=lambda patch: patch[0])
-    channels = inputs.whole_image.read(*place)[:, 0]
+    channels = inputs.image.read(*place)[:, 0]
     doubt = _mean(sum(patch[0] for patch in patches), sum(patch[1] for patch in patches))
     return doubt, _thumbnail(channels[_shown(len(channels))], colors)
 
@@ -74,14 +96,18 @@ class _Look:
     z: int
     stride: int
 
-    def __call__(self, tile: ClassifiedTile, shipment: None) -> Seen:
-        (time, box), pictures = tile.place, []
-        for part, own in tile.parts:
-            where = within(box, part)
-            if time == 0 and where[0].start <= self.z < where[0].stop:
-                pictures.append(self._picture(tile.channels[:, *part], own, where))
-        doubts, counts = zip(*(_doubt_of(own) for _, own in tile.parts), strict=True)
-        return sum(doubts), sum(counts), pictures
+    def __call__(self, tile: ClassifiedTile, shipment: None) -> list[_Seen]:
+        time, box = tile.place
+        return [
+            self.at((time, within(box, part)), tile.model_channels[:, *part], own)
+            for part, own in tile.parts
+        ]
+
+    def at(self, place: Place, channels: np.ndarray, tile: Tile) -> _Seen:
+        time, box = place
+        is_shown = time == 0 and box[0].start <= self.z < box[0].stop
+        picture = self._picture(channels, tile, box) if is_shown else None
+        return _Seen(*_doubt_of(tile), tile.labels.size, picture)
 
     def _picture(
         self, channels: np.ndarray, tile: Tile, box: Box

@@ -9,7 +9,7 @@ import warnings
 import zlib
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from napari_fuzzyseg.objects import Progress, stages
 from napari_fuzzyseg.segment import Result, trained_state, write_model
 
 from ._finding import require_image
+from ._glance import Glance, glance_at_patches, is_small
 from ._job import AREAS, OBJECT_LABELS, OBJECT_TABLE, SHEET, BatchImage, Job
 from ._journal import Journal, digest, stamp_of
 from ._opening import calibration_of, open_image, predict, read_mask
@@ -28,7 +29,7 @@ from ._outcome import Outcome
 if TYPE_CHECKING:
     import pandas as pd
 
-    from napari_fuzzyseg.objects import Objects
+    from napari_fuzzyseg.objects import Objects, Row
 
 
 class ImageRunner:
@@ -63,11 +64,13 @@ class ImageRunner:
         writing, surveying, splitting = stages(
             progress, 3 * bool(paths), 2 if surveys else 0.3, 2 * job.finds_objects
         )
+        glance = Glance(result) if SHEET in job.outputs and not surveys else None
         if paths:
-            outcome.files += io.write_result(
+            outcome.files += io.write_watched(
                 result,
                 job.folder,
                 stem,
+                watcher=glance.watch if glance else None,
                 outputs=job.result_images,
                 format=job.format,
                 progress=writing,
@@ -76,7 +79,9 @@ class ImageRunner:
                 restart=job.restart or not job.resume_tiles,
                 calibration=calibration,
             )
-        if surveys or SHEET in job.outputs:
+        if glance and glance.is_whole:
+            outcome.doubt, outcome.thumbnail = glance.summary()
+        elif surveys or glance:
             # `predict` has the channels' names, and knows which the model goes by.
             calibration = dataclasses.replace(calibration, channel_names=None)
             self._survey(outcome, stem, result, calibration, surveying, splitting)
@@ -94,8 +99,6 @@ class ImageRunner:
     ) -> None:
         """Areas, objects and the sheet share one classification."""
         from napari_fuzzyseg import objects
-
-        from ._glance import Glance, glance_at_patches, is_small
 
         job, mask = self._job, outcome.image.mask
         areas = finder = None
@@ -199,7 +202,7 @@ def _fingerprint(strokes: Array) -> str:
     return tokenize(strokes) if isinstance(strokes, np.ndarray) else os.urandom(16).hex()
 
 
-def _counts(found: "Objects", table: "pd.DataFrame") -> list[dict[str, Any]]:
+def _counts(found: "Objects", table: "pd.DataFrame") -> list["Row"]:
     """A row for each time point, also where there is no object."""
     extent = next(column for column in table if column.startswith(("area_", "volume_")))
     n_times = dict(zip(found.axes, found.labels.shape, strict=True)).get("T", 1)

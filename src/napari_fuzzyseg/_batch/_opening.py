@@ -9,12 +9,11 @@ import numpy as np
 
 from napari_fuzzyseg import io
 from napari_fuzzyseg._core import Array, AxesError, Calibration, Stack
-from napari_fuzzyseg._engine import has_large_chunks
-from napari_fuzzyseg.segment import Result, model_of, unfamiliarity
+from napari_fuzzyseg.segment import Result, Segmenter, model_of, unfamiliarity
 
 from ._job import BatchImage, Job
 
-LARGEST_PLAIN_SIDE = 1024  # Such an image is read without loading Dask's arrays, which is slow.
+LARGEST_PLAIN_SIDE = 1024  # Such chunks are read without loading Dask's arrays, which is slow.
 ALPHA_SIDE = 4096  # Transparency is looked for this far.
 
 
@@ -30,15 +29,20 @@ def scenes_of(path: Path) -> list[str]:
 
 
 def open_image(job: Job, image: BatchImage) -> io.SourceImage:
-    """Where neither the job nor the file names the axes, they are those of training."""
-    path, axes = image.path.absolute(), image.axes or job.axes
     scene = job.scene if image.scene is None else image.scene
+    return open_for(job.model, image.path, image.axes or job.axes, scene)
+
+
+def open_for(
+    model: Segmenter, path: Path, axes: str | None, scene: int | str | None
+) -> io.SourceImage:
+    """Where neither `axes` nor the file names the axes, they are those of training."""
     try:
         return io.read_image(path, axes=axes, scene=scene)
     except AxesError as ambiguity:
         if axes:
             raise
-        trained = job.model.summary_["axes"]
+        trained = model.summary_["axes"]
         try:
             source = io.read_image(path, axes=trained, scene=scene)
         except AxesError:
@@ -59,9 +63,8 @@ def calibration_of(job: Job, source: io.SourceImage) -> Calibration:
 def pixels_of(source: io.SourceImage) -> Array:
     """The image without a task graph, unless its chunks are so large that they must be shared."""
     pixels = source.pixels[0]
-    if max(pixels.shape) <= LARGEST_PLAIN_SIDE or not has_large_chunks(source.data, source.axes):
-        return pixels
-    return source.data
+    sides = dict(zip(source.axes, map(min, pixels.chunks, pixels.shape), strict=True))
+    return pixels if max(sides["Y"], sides["X"]) <= LARGEST_PLAIN_SIDE else source.data
 
 
 def predict(job: Job, image: BatchImage, source: io.SourceImage) -> tuple[Result, str | None]:

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ._job import BatchImage
+
+if TYPE_CHECKING:
+    from napari_fuzzyseg.objects import Row
 
 
 class Step(NamedTuple):
@@ -40,8 +43,8 @@ class Outcome:
     doubt: float | None = None  # the mean uncertainty, from 0 to 1
     thumbnail: Thumbnail | None = None
     n_objects: int | None = None
-    areas: list[dict[str, Any]] = field(default_factory=list)
-    counts: list[dict[str, Any]] = field(default_factory=list)  # of objects, by time point
+    areas: list["Row"] = field(default_factory=list)
+    counts: list["Row"] = field(default_factory=list)  # of objects, by time point
     object_columns: list[str] = field(default_factory=list)
 
     @property

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TextIO
 
 from napari_fuzzyseg import io
 
@@ -125,7 +125,7 @@ class Batch:
         finished = [(outcome, stem) for outcome, stem in pairs if not outcome.error]
         has_scenes = any(outcome.scene_name is not None for outcome, _ in finished)
 
-        def where(outcome: Outcome) -> dict[str, Any]:
+        def where(outcome: Outcome) -> dict[str, str | None]:
             scene = {"scene": outcome.scene_name} if has_scenes else {}
             return {"image": str(outcome.image.path)} | scene
 
@@ -165,14 +165,21 @@ def _hearing_warnings(tell: Callable[[str], None]) -> Iterator[None]:
     thread: int | None = threading.get_ident()
     others = warnings.showwarning
 
-    def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+    def show(
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: TextIO | None = None,
+        line: str | None = None,
+    ) -> None:
         if threading.get_ident() == thread and issubclass(category, UserWarning):
             tell(str(message))
         else:
-            others(message, category, *where)
+            others(message, category, filename, lineno, file, line)
 
     with warnings.catch_warnings(action="always", category=UserWarning):
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         try:
             yield
         finally:

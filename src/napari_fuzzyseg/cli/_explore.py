@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import _options as options
-from ._opening import Opening, parse_spacing, pixels_of
 from ._report import check_page_path, save_report
 from ._terminal import progress_bar, say
 
@@ -39,10 +38,10 @@ def explore(
     ] = False,
 ) -> None:
     """Colour an image by similarity and propose regions, without strokes."""
-    opening, method = Opening(axes, scene, parse_spacing(spacing)), method.lower()
+    given, method = options.parse_spacing(spacing), method.lower()
 
-    from napari_fuzzyseg._batch import choose_stems
-    from napari_fuzzyseg.io import check_replaceable, result_paths, write_result
+    from napari_fuzzyseg._batch import choose_stems, pixels_of
+    from napari_fuzzyseg.io import check_replaceable, read_image, result_paths, write_result
     from napari_fuzzyseg.segment import check_choices, describe_regions, explore as find_regions
 
     check_choices(method, regions)
@@ -53,8 +52,8 @@ def explore(
         check_replaceable(path, [image])
     if report:
         check_page_path(page)
-    source = opening.read(image)
-    pixels, sizes = pixels_of(source), opening.spacing_of(source)
+    source = read_image(image, axes=axes, scene=scene)
+    pixels, sizes = pixels_of(source), source.calibration.spacing | given
     found = find_regions(
         pixels,
         source.axes,

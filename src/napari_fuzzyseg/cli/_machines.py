@@ -12,10 +12,13 @@ CONNECT_SECONDS = 10
 
 @contextmanager
 def machines(scheduler: str | None, threads: int | None) -> Iterator[None]:
-    import dask
-
+    if scheduler is None and threads is None:
+        yield
+        return
     if scheduler is None:
-        with dask.config.set({"num_workers": threads} if threads else {}):
+        import dask
+
+        with dask.config.set(num_workers=threads):
             yield
         return
     from distributed import Client

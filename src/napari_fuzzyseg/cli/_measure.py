@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Option
 
 from . import _batch as batch, _options as options
-from ._opening import parse_spacing
 
 OBJECTS_HELP = (
     "Measure each object of this label image. {stem} and {folder} stand for those of each image, "
@@ -32,7 +31,7 @@ def measure(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Write the area or volume and the intensities of each class as a table."""
-    sizes = parse_spacing(spacing)
+    sizes = options.parse_spacing(spacing)
     if output.is_dir() or output.suffix.lower() != ".csv":
         raise ValueError(f"-o must name a CSV file, as in -o areas.csv, not {output}.")
 

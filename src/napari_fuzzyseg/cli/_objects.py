@@ -5,7 +5,6 @@ from typing import Annotated
 from typer import Option
 
 from . import _batch as batch, _options as options
-from ._opening import parse_spacing
 
 SIZE_HELP = "in square or cubic micrometres, or in pixels where their size is unknown"
 
@@ -55,7 +54,7 @@ def objects(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Count, split and measure the single objects of a class."""
-    sizes = parse_spacing(spacing)
+    sizes = options.parse_spacing(spacing)
 
     from napari_fuzzyseg import Segmenter
     from napari_fuzzyseg._batch import AREAS, GEOJSON, OBJECT_LABELS, OBJECT_TABLE, ROIS, Job

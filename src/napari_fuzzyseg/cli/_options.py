@@ -1,5 +1,6 @@
 """The arguments and options that several subcommands take."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -47,3 +48,21 @@ Threads = Annotated[
     int | None,
     Option(metavar="N", min=1, show_default=False, help="Local threads. Default: one per core."),
 ]
+
+
+def parse_spacing(text: str | None) -> dict[str, float]:
+    if text is None:
+        return {}
+    pairs = [part.split("=") for part in text.upper().replace(" ", "").split(",")]
+    try:
+        sizes = {axis: float(size) for axis, size in pairs} if "=" in text else {"X": float(text)}
+    except ValueError:
+        sizes = {}
+    fits = all(axis in tuple("TZYX") and 0 < size < math.inf for axis, size in sizes.items())
+    if not fits or len(sizes) != len(pairs):
+        raise ValueError(
+            "--spacing takes micrometres above 0 with a decimal point, as in 0.5 or "
+            f"Z=2,Y=0.5,X=0.5, not {text!r}."
+        )
+    side = sizes.get("X", sizes.get("Y"))
+    return {"Y": side, "X": side} | sizes if side else sizes

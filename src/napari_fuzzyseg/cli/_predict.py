@@ -5,7 +5,6 @@ from typing import Annotated
 from typer import Option
 
 from . import _batch as batch, _options as options
-from ._opening import parse_spacing
 
 
 def predict(
@@ -29,7 +28,7 @@ def predict(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Segment images of any size with a trained model."""
-    sizes = parse_spacing(spacing)
+    sizes = options.parse_spacing(spacing)
 
     from napari_fuzzyseg import Segmenter
     from napari_fuzzyseg._batch import Job

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from . import _options as options
-from ._opening import Opening, pixels_of
-from ._terminal import say
+from ._terminal import say, warnings_about
 
 if TYPE_CHECKING:
     from napari_fuzzyseg._core import Array
@@ -31,6 +30,7 @@ def report(
         raise ValueError("--axes and --scene describe an image. Give --image too.")
 
     from napari_fuzzyseg import Segmenter
+    from napari_fuzzyseg._batch import open_for, pixels_of
     from napari_fuzzyseg.segment import stack_for
 
     segmenter = Segmenter.load(model)
@@ -38,7 +38,8 @@ def report(
     check_page_path(page)
     pixels = None
     if image is not None:
-        source = Opening(axes, scene, {}).read(image, segmenter)
+        with warnings_about(image):
+            source = open_for(segmenter, image, axes, scene)
         pixels, axes, names = pixels_of(source), source.axes, source.channel_names
         # Lazy, so this only gives its warnings.
         segmenter.predict(pixels, axes, source.spacing, channel_names=names)

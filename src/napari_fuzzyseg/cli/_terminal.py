@@ -4,13 +4,10 @@ import io
 import logging
 import os
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-from rich.table import Column
 
 # Without a terminal there is no bar, and a log gets a line this often.
 LOG_SECONDS = 30
@@ -84,10 +81,22 @@ def warnings_about(subject: object) -> Iterator[None]:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done."""
-    console, title = Console(stderr=True), _harmless(title)
-    if not console.is_terminal:
-        yield _logger(title, console.get_time)
+    title = _harmless(title)
+    if not (sys.stderr.isatty() or os.environ.get("FORCE_COLOR")):
+        yield _logger(title)
         return
+
+    from rich.console import Console
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        TaskProgressColumn,
+        TextColumn,
+        TimeRemainingColumn,
+    )
+    from rich.table import Column
+
+    console = Console(stderr=True)
     name = TextColumn(
         "{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=48)
     )
@@ -98,13 +107,13 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, completed=share)
 
 
-def _logger(title: str, clock: Callable[[], float]) -> Callable[[float], None]:
-    last = clock()
+def _logger(title: str) -> Callable[[float], None]:
+    last = time.monotonic()
 
     def log(share: float) -> None:
         nonlocal last
-        if clock() - last > LOG_SECONDS:
-            last = clock()
+        if time.monotonic() - last > LOG_SECONDS:
+            last = time.monotonic()
             note(f"{title}: {share:.0%}")
 
     return log

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from . import _options as options
-from ._opening import Opening, parse_spacing, pixels_of
 from ._terminal import note, progress_bar, say
 
 if TYPE_CHECKING:
@@ -43,16 +42,17 @@ def train(
         raise ValueError(
             f"Give each image followed by its strokes. {files[-1]} is left without a partner."
         )
-    opening = Opening(axes, scene, parse_spacing(spacing))
+    sizes = options.parse_spacing(spacing)
 
     from napari_fuzzyseg import Segmenter
+    from napari_fuzzyseg._batch import pixels_of
     from napari_fuzzyseg._learn import Settings
-    from napari_fuzzyseg.io import read_strokes
+    from napari_fuzzyseg.io import read_image, read_strokes
 
     method, weighting, features = method.lower(), weighting.lower(), features.lower()
     Settings(method, seed, weighting, features=features)  # refuses a wrong name before any reading
     check_model_path(output, files)
-    images = [opening.read(path) for path in files[::2]]
+    images = [read_image(path, axes=axes, scene=scene) for path in files[::2]]
     labels, numbered = [], []
     names: dict[int, str] = {}
     colors: dict[int, str] = {}
@@ -78,7 +78,7 @@ def train(
             [pixels_of(image) for image in images],
             labels,
             [image.axes for image in images],
-            _shared_spacing(images, opening),
+            _shared_spacing(images, sizes),
             channel_names=_shared_channel_names(images),
             class_names=names,
             class_colors=colors,
@@ -133,10 +133,10 @@ def summary(model: "Segmenter") -> str:
     return "\n".join(f"{title:<12}{text}" for title, text in rows.items() if text)
 
 
-def _shared_spacing(images: list["SourceImage"], opening: Opening) -> dict[str, float]:
+def _shared_spacing(images: list["SourceImage"], given: dict[str, float]) -> dict[str, float]:
     from napari_fuzzyseg._learn import SPACING_TOLERANCE
 
-    stated = [(image, image.spacing | opening.spacing) for image in images]
+    stated = [(image, image.spacing | given) for image in images]
     first, shared = max(stated, key=lambda pair: len(pair[1]))
     for image, sizes in stated:
         if not all(

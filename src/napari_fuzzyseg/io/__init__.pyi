@@ -23,6 +23,7 @@ from ._results import (
     result_paths as result_paths,
     write_label_image as write_label_image,
     write_result as write_result,
+    write_watched as write_watched,
 )
 from ._strokes import ilastik_project as ilastik_project, read_strokes as read_strokes
 from ._table import (

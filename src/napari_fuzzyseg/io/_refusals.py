@@ -33,7 +33,8 @@ def existing(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise FileError(f"Give the path of a file, not {type(path).__name__}.")
     with refusing(Path(path), "a file"):
-        found = Path(path).expanduser().absolute()
+        # A file that exists is taken at its word, and pathlib's expanduser fails on "~$name".
+        found = Path(path if os.path.lexists(path) else os.path.expanduser(path)).absolute()  # noqa: PTH111
         if not (found.is_file() or found.is_dir()):
             raise FileError(f"There is no file at {path}. Check the path.")
         if found.is_file() and not found.stat().st_size:

@@ -119,3 +119,11 @@ def test_bioio_reads_other_formats(tmp_path, monkeypatch, noise):
     assert (image.axes, image.channel_names) == ("TCYX", ["DAPI", "Channel 2"])
     assert image.calibration.spacing == {"T": 60, "Y": 0.5, "X": 0.5}
     assert_array_equal(image.data, np.squeeze(pixels[1]))
+
+
+@pytest.mark.parametrize("name", ["~$a.tif", "~a.tif", "~/a.tif"])
+def test_a_name_with_a_tilde_is_taken_at_its_word(tmp_path, monkeypatch, noise, name):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "~").mkdir()
+    tifffile.imwrite(tmp_path / name, noise(8, 9))
+    assert read_image(name).path == tmp_path / name

@@ -10,4 +10,8 @@ from ._names import (
     is_result as is_result,
     result_paths as result_paths,
 )
-from ._write import write_label_image as write_label_image, write_result as write_result
+from ._write import (
+    write_label_image as write_label_image,
+    write_result as write_result,
+    write_watched as write_watched,
+)

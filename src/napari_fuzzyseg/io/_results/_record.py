@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dask.base import tokenize
-
 from napari_fuzzyseg._core import Calibration
 from napari_fuzzyseg._learn import Model, Settings
 from napari_fuzzyseg._version import __version__
@@ -49,6 +47,12 @@ def model_record(model: Model) -> Record:
     return {
         "model_fingerprint": hashlib.sha256(stored.getvalue()).hexdigest(),
         "strokes_honoured": "no" if anchors is None else "yes",
-        **({} if anchors is None else {"strokes_fingerprint": tokenize(anchors)}),
+        **({} if anchors is None else {"strokes_fingerprint": _fingerprint(anchors)}),
         "classes": [{"id": k, "name": name, "color": color} for k, name, color in classes],
     }
+
+
+def _fingerprint(anchors: object) -> str:
+    from dask.base import tokenize
+
+    return tokenize(anchors)

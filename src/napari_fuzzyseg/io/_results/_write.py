@@ -30,6 +30,7 @@ from ._formats import FORMATS
 from ._names import OBJECTS, SUFFIXES, check_folder, check_replaceable, result_paths
 from ._publishing import publish, require_closed
 from ._record import Description, Record, model_record, record_of
+from ._watching import WatchedTiles, Watcher
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -85,6 +86,39 @@ def write_result(
         Along axes of known size, it gives the sizes and the position. Neither format can hold
         a rotation, shear or mirroring, so the whole matrix is recorded.
     """
+    return write_watched(
+        result,
+        folder,
+        stem,
+        None,
+        outputs,
+        format,
+        progress,
+        source,
+        notes,
+        restart,
+        calibration,
+        spacing,
+        affine,
+    )
+
+
+def write_watched(
+    result: Result,
+    folder: str | os.PathLike[str],
+    stem: str,
+    watcher: Watcher | None,
+    outputs: Sequence[str],
+    format: str,
+    progress: Callable[[float], None] | None,
+    source: Source | None,
+    notes: Mapping[str, str] | None,
+    restart: bool,
+    calibration: Calibration | None,
+    spacing: Mapping[str, float] | None = None,
+    affine: ArrayLike | None = None,
+) -> list[Path]:
+    """`write_result`, with a watcher who sees each tile that is classified in this process."""
     paths = result_paths(Path(folder), stem, outputs, format)
     origin, inputs, notes = path_of(source), inputs_of(result), dict(notes or {})
     _check_targets(paths.values(), origin)
@@ -97,7 +131,11 @@ def write_result(
         record["affine"] = {"axes": result.axes, "matrix": np.asarray(affine, float).tolist()}
     record = record_of(calibration, origin, notes) | record
     client = active_client()
-    tiles = TileSource(inputs.model, inputs.image, client)
+    tiles = (
+        WatchedTiles(inputs.model, inputs.image, watcher)
+        if watcher and client is None
+        else TileSource(inputs.model, inputs.image, client)
+    )
     images = [
         _Image(
             path,
@@ -109,7 +147,7 @@ def write_result(
     plan = _plan(inputs.image, tiles, paths, record, origin)
     if gaps := _write(tiles, images, stem, format, client, progress, plan, restart):
         message = f"{gaps:,} pixels are NaN or infinite. They are unclassified, with label 0."
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, stacklevel=3)
     return list(paths.values())
 
 
