@@ -11,8 +11,7 @@ from napari_fuzzyseg.project import Picture, ProjectState
 
 class Anchored(NamedTuple):
     model: Model
-    plain: Model  # what it was made from
-    painted: "Painted"
+    picture: Picture
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,9 @@ class Painted:
     def anchor(self, model: Model, cache: FeatureCache) -> Anchored:
         own = self.known_to(model.classes.tolist())
         if not own.strokes.blocks:
-            return Anchored(model, model, self)
+            return Anchored(model, self.picture)
         image = levels_for(model, self.picture)[0]
-        return Anchored(with_anchors(model, image, own.strokes, own.mixtures, cache), model, self)
+        return Anchored(with_anchors(model, image, own.strokes, own.mixtures, cache), self.picture)
 
 
 def names_for(model: Model, picture: Picture) -> list[str] | None:

@@ -143,7 +143,7 @@ class Results:
         )
         if model is None or picture is None or self.model_alone or not picture.strokes.blocks:
             self._show(model)
-        elif anchored is not None and anchored.painted.picture is picture:
+        elif anchored is not None and anchored.picture is picture:
             self._show(anchored.model)
         else:
             painted = Painted.now(picture, self._state)
@@ -175,7 +175,7 @@ class Results:
         self._checking.cancel()
         model, picture = self._training.segmenter, self._images.current
         is_new = self._training.loaded or picture not in self._state.painted
-        if not (model and picture and is_new and self.view and self.view.model):
+        if not (model and picture and is_new and _fits(model_of(model), picture)):
             self._warn(None)
             return
         self._warn(difference := _difference(model_of(model), picture))
@@ -194,6 +194,13 @@ class Results:
 
     def _on_tile(self, error: Exception | None) -> None:
         self._host.call_soon(lambda: self._status.complain(error) if error else self.tile_done())
+
+
+def _fits(model: Model, picture: Picture) -> bool:
+    try:
+        return bool(levels_for(model, picture))
+    except ValueError:
+        return False
 
 
 def _difference(model: Model, picture: Picture) -> str | None:

@@ -71,15 +71,17 @@ class Trainer:
     def busy(self) -> bool:
         return self._lane.busy or self._network_lane.busy
 
-    def train(self, request: Request, draft: bool) -> None:
-        """Drop any earlier training."""
+    def train(self, request: Request, draft: bool, has_result: bool) -> None:
+        """Drop any earlier training. Without `draft`, a result on show stays until the full fit."""
         self._latest, seen, reading = request, self._network_has_seen, self.network_is_reading
         if request.settings.features == FILTERS or (seen and seen.basis == request.basis):
             self.cancel()
             self._lane.start(lambda job: self._train(job, request, draft, final=True))
             return
         meanwhile = replace(request, settings=replace(request.settings, features=FILTERS))
-        self._lane.start(lambda job: self._train(job, meanwhile, draft, final=False))
+        self._lane.cancel()
+        if draft or not has_result:
+            self._lane.start(lambda job: self._train(job, meanwhile, draft, final=False))
         if reading is None or reading.basis != request.basis:
             self.network_is_reading = request
             self._network_lane.start(lambda job: self._train_network(job, request))
@@ -162,7 +164,7 @@ class Trainer:
         self._train(job, request, draft=True, final=True)
 
     def _anchor(self, model: Model, request: Request) -> Anchored | None:
-        return request.in_view and request.in_view.anchor(model, self._cache)
+        return request.in_view.anchor(model, self._cache) if request.in_view else None
 
     def _evaluate(self, job: Job, model: Model, samples: "Samples", settings: Settings) -> None:
         from napari_fuzzyseg._learn import evaluate

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from napari_fuzzyseg._learn import Evaluation
 
 COMPILING = "Getting ready: the very first run compiles its code. Go on painting."
-NETWORK = "The network is reading the image. Until it is done, you see the result from texture."
+NETWORK = "The network is reading the image. You can go on painting."
 
 
 class Training:
@@ -92,8 +92,9 @@ class Training:
     def retrain(self, draft: bool = False) -> None:
         if not self.possible:
             self.trainer.cancel()
+            self.model = self.model if self.loaded else None
+            self.say_what_next()  # First, as the image may not fit a loaded model.
             self._set_segmenter(self.segmenter if self.loaded else None)
-            self.say_what_next()
             return
         try:
             given = self._state.fit_arguments()
@@ -103,7 +104,7 @@ class Training:
         self.stale, self.paused, self.evaluated, self.loaded = True, False, False, False
         picture, trainer = self._images.current, self.trainer
         in_view = Painted.now(picture, self._state) if picture in self._state.painted else None
-        trainer.train(Request(given, self._state.settings, in_view), draft)
+        trainer.train(Request(given, self._state.settings, in_view), draft, self.model is not None)
         # With a result on show, a draft is due too soon for a progress bar to be of use.
         if soon := draft and self.model is not None:
             self.draft_due.emit()

@@ -98,7 +98,9 @@ class _Reader:
     def _part(self, entry: LayerEntry, axes: str, member: str) -> Part:
         name, shape, folder = entry.name, entry.shape, self._path.parent
         file = find_file(entry.path, entry.relative_path, folder) if entry.path else None
-        part = Part(name, [], entry.rgb, file and str(file), entry.channel, entry.channel_names)
+        part = Part(
+            name, [], entry.rgb, str(file) if file else None, entry.channel, entry.channel_names
+        )
         part.scene, part.channel_count, part.color = entry.scene, entry.channel_count, entry.color
         if member in self._sizes:
             part.levels = [self._array(member, shape, "buif")]

@@ -40,7 +40,9 @@ def picture_of(source: "SourceImage", split: bool = True) -> Picture:
         name += f" ({source.scene_names[source.scene]})"
     grid, count = axes.replace("C", ""), Stack(source.data, axes).sizes["C"]
     is_rgb = source.is_rgb and count in (3, 4)
-    colors = PRIMARIES if is_rgb else source.channel_colors
+    # Three bytes that say nothing of themselves are most often a photograph.
+    is_plain = count == 3 and source.data.dtype == np.uint8 and not (names or source.channel_colors)
+    colors = PRIMARIES if is_rgb or is_plain else source.channel_colors
     whole = Part(name, list(source.levels), False, str(source.path), None, names, source.scene)
     whole.scene_names, whole.color = (
         source.scene_names,

@@ -25,10 +25,10 @@ from ._canvas import FigureBox
 from ._overlays import Overlays
 
 METHODS = {
-    "By likeness (fuzzy graph)": "fuzzy-graph",
-    "Growing mesh (GCS)": "gcs",
+    "Likeness graph": "fuzzy-graph",
+    "Growing mesh": "gcs",
     "Map (SOM)": "som",
-    "Map to scale (ViSOM)": "visom",
+    "True map (ViSOM)": "visom",
     "Soft map (PRSOM)": "prsom",
 }
 SETTLE_MS = 150
@@ -54,13 +54,14 @@ class ExplorePanel(Docked):
 
     def _build(self) -> None:
         self.method, self.view, self.source, self.target = (QComboBox() for _ in range(4))
+        for box in self.method, self.view, self.target:  # A long entry must not widen the panel.
+            box.setSizeAdjustPolicy(
+                QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+            )
         self.method.addItems(list(METHODS))
         self.view.addItems([view.title for view in VIEWS])
         self.view.setMaxVisibleItems(len(VIEWS))
         self.source.addItems(["Trained model", "Exploration"])
-        self.target.setSizeAdjustPolicy(  # A long class name must not widen the panel.
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
         self.n_regions = QSpinBox()
         self.n_regions.setRange(1, MOST_REGIONS)
         self.n_regions.setSpecialValueText("auto")
@@ -74,7 +75,7 @@ class ExplorePanel(Docked):
             self.explorer.shows_unlike,
         )
         self.plot, self.patches = FigureBox(), FigureBox()
-        self.plot.setMinimumSize(360, 300)
+        self.plot.setMinimumSize(360, 260)
         self.patches.setFixedHeight(70)
         self.caption, self.status = label(wrap=True), label(self.explorer.message, wrap=True)
         self.pointed = label()
@@ -83,10 +84,18 @@ class ExplorePanel(Docked):
 
         body = QWidget()
         column = QVBoxLayout(body)
-        column.addWidget(row(self.method, label("regions"), self.n_regions, self.explore_button))
+        column.addWidget(
+            row(
+                self.method,
+                label("regions"),
+                self.n_regions,
+                self.explore_button,
+                stretch=self.method,
+            )
+        )
         column.addLayout(self.regions)
         column.addWidget(self.status)
-        column.addWidget(row(self.source, self.view))
+        column.addWidget(row(self.source, self.view, stretch=self.view))
         column.addWidget(self.plot, stretch=1)
         column.addWidget(self.caption)
         column.addWidget(self.pointed)

@@ -67,15 +67,16 @@ class ClassTable(QTreeWidget):
         )
         self.itemDoubleClicked.connect(self._on_double_click)
         self.itemChanged.connect(self._on_rename)
-        results, training = self._session.results, self._session.training
+        results = self._session.results
         listen(self, self.show_classes, self._session.strokes.brushes_changed)
-        listen(self, self.show_classes, results.look_changed, training.segmenter_changed)
+        listen(self, self.show_classes, results.look_changed)
+        listen(self, self._follow_colors, results.model_changed)
         self.show_classes()
 
     def show_classes(self) -> None:
         session, results = self._session, self._session.results
         brushes, counts = session.strokes.brushes, painted_counts(session.project)
-        colors = results.class_colors
+        colors = self._colors = results.class_colors
         with signals_blocked(self):
             if list(self._rows) != list(brushes):
                 self.clear()
@@ -90,6 +91,10 @@ class ClassTable(QTreeWidget):
                     tick.setChecked(k not in results.hidden)
             self.setCurrentItem(self._rows.get(session.strokes.brush))
         self.setFixedHeight(min(len(brushes), SHOWN_ROWS) * ROW_HEIGHT + 2)
+
+    def _follow_colors(self) -> None:
+        if self._colors != self._session.results.class_colors:
+            self.show_classes()
 
     def _add_row(self, k: int) -> QTreeWidgetItem:
         item = QTreeWidgetItem(self)

@@ -6,12 +6,24 @@ from qtpy.QtWidgets import QCheckBox, QFrame, QMenu, QScrollArea, QWidget
 
 from napari_fuzzyseg.project import Picture
 
-from ..controls import button, check_box, combo, confirm, heading, label, listen, refill, row, stack
+from ..controls import (
+    button,
+    check_box,
+    combo,
+    confirm,
+    fold,
+    heading,
+    label,
+    listen,
+    refill,
+    row,
+    stack,
+)
 from ..layers import axes_choices, notes
 from ..viewer import Workbench
 
 _WORDS = {"T": "time points", "C": "channels", "Z": "planes"}
-SHOWN_ROWS, ROW_HEIGHT = 3, 22
+SHOWN_ROWS, ROW_HEIGHT = 4, 22
 
 
 class ImagesBox(QWidget):
@@ -33,10 +45,11 @@ class ImagesBox(QWidget):
         self._scroller.setWidget(self._list)
         self._scroller.setWidgetResizable(True)
         self._scroller.setFrameShape(QFrame.Shape.NoFrame)
+        self._channels = fold("Layers that are its channels", self._scroller)
         self.axes = combo("The layer's axes in order: Time, Channel, Z, Y, X. Choose or type them.")
         self.axes.setEditable(True)
         self.axes.setInsertPolicy(self.axes.InsertPolicy.NoInsert)
-        self.axes.setMinimumContentsLength(6)
+        self.axes.setFixedWidth(85)
         self.reading = label(wrap=True)
         self.scenes = combo("The file holds several images. Each one chosen joins the project.")
         self._scene_row = row(label("Scene"), self.scenes, stretch=self.scenes)
@@ -44,8 +57,8 @@ class ImagesBox(QWidget):
             self,
             row(heading("1  Images"), self.images, self.add, self.remove, stretch=self.images),
             self._scene_row,
-            self._scroller,
             row(label("Axes"), self.axes, self.reading, stretch=self.reading),
+            self._channels,
         )
         self.images.activated.connect(self._on_image)
         self.scenes.activated.connect(self._on_scene)
@@ -93,8 +106,10 @@ class ImagesBox(QWidget):
         for tick, layer in zip(self.ticks, listed, strict=False):
             tick.setText(layer.name.replace("&", "&&"))
             tick.setChecked(layer in choice.chosen)
-        self._scroller.setVisible(len(listed) > 1 or len(listed) != len(choice.chosen))
-        self._scroller.setFixedHeight(round(min(len(listed), SHOWN_ROWS + 0.5) * ROW_HEIGHT))
+        self._channels.setVisible(len(listed) > 1 or len(listed) != len(choice.chosen))
+        self._scroller.setFixedHeight(round(min(len(listed), SHOWN_ROWS + 0.5) * ROW_HEIGHT) + 4)
+        if len(listed) != len(choice.chosen) or self._channels.isExpanded():
+            self._channels.expand(animate=False)  # It takes its height anew.
 
     def _ask_which(self) -> None:
         if len(self._images.all) == 1:
@@ -107,7 +122,9 @@ class ImagesBox(QWidget):
         self.remove_menu.popup(self.remove.mapToGlobal(self.remove.rect().bottomLeft()))
 
     def _remove(self, picture: Picture) -> None:
-        remove = partial(self._bench.attempt, self._bench.images.remove, picture)
+        def remove() -> None:
+            self._bench.attempt(self._bench.images.remove, picture)
+
         if count := picture.strokes.counts().total():
             question = f"Remove {picture.name} from the project, with its {count:,} painted pixels?"
             confirm(self, question, {"Remove": remove})

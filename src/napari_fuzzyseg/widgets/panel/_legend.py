@@ -9,12 +9,24 @@ from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg.color import to_rgb
 
 HEIGHT, LINE = 80, 20
+DISC, REACH = 18, HEIGHT / 2 - 11
 NEIGHBOURS = 3  # Each class is joined to so many of the nearest in colour.
 
 
 def _joined(colors: np.ndarray) -> list[tuple[int, int]]:
     order = np.linalg.norm(colors[:, None] - colors, axis=2).argsort(axis=1)[:, 1 : 1 + NEIGHBOURS]
     return sorted({(min(a, b), max(a, b)) for a, near in enumerate(order.tolist()) for b in near})
+
+
+def _apart(places: np.ndarray) -> np.ndarray:
+    """Push discs off each other: colours that differ may meet in a plane."""
+    places = places + np.random.default_rng(0).normal(0, 0.1, places.shape)
+    for _ in range(12):
+        offsets = places[:, None] - places
+        lengths = np.linalg.norm(offsets, axis=2, keepdims=True).clip(1e-9)
+        places += (offsets / lengths * (DISC - lengths).clip(0)).sum(axis=1) / 3
+        places = places.clip(-REACH, REACH)
+    return places
 
 
 class Legend(QWidget):
@@ -50,7 +62,7 @@ class Legend(QWidget):
         flat = centred @ np.linalg.svd(centred)[2][:2].T
         flat *= np.where(flat[0] > 0, -1, 1)  # The first class stays at the top left.
         flat -= (flat.min(axis=0) + flat.max(axis=0)) / 2
-        flat = HEIGHT / 2 + flat * (HEIGHT / 2 - 11) / max(np.abs(flat).max(), 1e-9)
+        flat = HEIGHT / 2 + _apart(flat * REACH / max(np.abs(flat).max(), 1e-9))
         places = [QPointF(*place) for place in flat.tolist()]
         colors: list[QColor] = [QColor.fromRgbF(*color) for color in pure]
         for a, b in _joined(pure):

@@ -40,7 +40,7 @@ class ResultBox(QWidget):
             "Image only (I)", "Hide the result and the strokes.", results.show_image_only
         )
         self.model_alone = check_box(
-            "As other images will get it",
+            "As other images get it",
             "Off, the result obeys your strokes on this image, in exports too.\n"
             "On, it is the model alone, which is all that another image gets.",
             results.show_model_alone,
@@ -57,8 +57,8 @@ class ResultBox(QWidget):
             self,
             row(title, self.live, self.train, self.where_next, stretch=title),
             row(label("Look at"), self.features, stretch=self.features),
-            row(label("Show"), self.output, self.image_only, stretch=self.output),
-            self.model_alone,
+            row(label("Show"), self.output, stretch=self.output),
+            row(self.model_alone, self.image_only, stretch=self.model_alone),
             self._note_row,
             self.legend,
             self.quality,

@@ -16,7 +16,7 @@ VERTEX_ARRAYS = 16  # Every OpenGL has at least so many.
 
 class CanvasGuard(QObject):
     def __init__(self, canvas: QOpenGLWidget, layer_removed: Emitter) -> None:
-        super().__init__(canvas)
+        super().__init__(canvas)  # type: ignore[arg-type]
         listen(self, self._release_vertex_arrays, layer_removed)
 
     def _release_vertex_arrays(self) -> None:

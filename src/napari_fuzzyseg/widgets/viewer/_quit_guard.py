@@ -18,9 +18,9 @@ class QuitGuard(QObject):
         self, window: QWidget, at_risk: Callable[[bool], bool], save: Callable[[QWidget], object]
     ) -> None:
         """`at_risk` is told whether the user closed the window by its own button."""
-        super().__init__(window)
+        super().__init__(window)  # type: ignore[arg-type]
         self._at_risk, self._save, self._allowed = at_risk, save, False
-        window.installEventFilter(self)
+        window.installEventFilter(self)  # type: ignore[arg-type]
 
     def eventFilter(self, window: QObject | None, event: QEvent | None) -> bool:
         if event is None or event.type() != QEvent.Type.Close or not isinstance(window, QWidget):

@@ -18,7 +18,7 @@ from ._arrays import StrokeRim, StrokeWindow
 
 WHOLE_SIDE, WINDOW_SIDE, WINDOW_STEP = 4096, 2048, 256
 # A write that no event follows, as from a script, counts as a stroke after this long.
-QUIET_MILLISECONDS, FOLLOW_MILLISECONDS = 400, 60
+QUIET_MILLISECONDS, FOLLOW_MILLISECONDS, RIM_MILLISECONDS = 400, 60, 500
 IMAGE_KEY, DARK = "I", 0.3
 
 
@@ -30,7 +30,7 @@ class StrokeLayer:
         self._window: StrokeWindow | None = None
         self._colors: dict[int, str] = {}
         self._written = self._dragging = self._hidden = False
-        self._commit_timer = single_shot(self.commit)
+        self._commit_timer, self._rim_timer = single_shot(self.commit), single_shot(self._show_rim)
         self._follow_soon = qdebounced(self.follow, FOLLOW_MILLISECONDS)
         session.strokes.brushes_changed.connect(self._show_brushes)
         session.strokes.replaced.connect(self._on_replaced)
@@ -112,6 +112,11 @@ class StrokeLayer:
         if self._written:
             self._written = False
             self._strokes.commit()
+            self._rim_timer.start(RIM_MILLISECONDS)
+
+    def draw_rim_if_due(self) -> None:
+        """A stroke's rim comes with its result, as a frame of its own would delay that."""
+        if self._rim_timer.isActive():
             self._show_rim()
 
     def undo(self) -> None:
@@ -219,6 +224,7 @@ class StrokeLayer:
             self._show_rim()
 
     def _show_rim(self) -> None:
+        self._rim_timer.stop()
         if self._rim is not None:
             self._rim.refresh(extent=False, highlight=False, thumbnail=False)
 

@@ -2,7 +2,6 @@
 
 import weakref
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import ParamSpec
 
@@ -61,11 +60,13 @@ class Workbench:
         session.recovery.edited.connect(self._autosave)
         session.results.view_changed.connect(self._on_image)
         session.files.project_read.connect(self.open_project)
+        self.results.repainted.connect(self.strokes.draw_rim_if_due)
         self.images.changed.connect(self.layers_changed)
         self.images.sample_found.connect(self.open_project)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
             event.connect(self._review_soon)
-        if (application := QCoreApplication.instance()) is not None:
+        application: QCoreApplication | None = QCoreApplication.instance()
+        if application is not None:
             application.aboutToQuit.connect(self.close)
         self.review_layers()
         self._warm_up_timer = single_shot(self._warm_up)
@@ -125,7 +126,7 @@ class Workbench:
             return self.session.recovery.has_unsaved_strokes
 
         if window.findChild(QuitGuard) is None:
-            QuitGuard(window, at_risk, partial(self.attempt, self.save_project))
+            QuitGuard(window, at_risk, lambda parent: self.attempt(self.save_project, parent))
             for canvas in window.findChildren(QOpenGLWidget):
                 CanvasGuard(canvas, self.viewer.layers.events.removed)
 
