@@ -1,5 +1,6 @@
 """What the figures of a model share."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -67,8 +68,8 @@ def add_legend(figure: Figure, model: Model) -> None:
         text.set(text=short(name), **name_style())
 
 
-def checked_prototypes(model: Model, prototypes: Any) -> list[int]:
-    chosen = list(prototypes) if np.iterable(prototypes) else [prototypes]
+def checked_prototypes(model: Model, prototypes: Iterable[int] | int) -> list[int]:
+    chosen = list(prototypes) if isinstance(prototypes, Iterable) else [prototypes]
     if not set(chosen) <= set(range(len(model.classifier.prototypes))):
         raise ValueError(
             f"Prototypes are numbered from 0 to {len(model.colors) - 1}, as on plot_map. "

@@ -1,11 +1,10 @@
 """Pieces of the image that are typical of some prototypes."""
 
 from collections.abc import Collection
-from typing import Any
 
 from matplotlib.figure import Figure
 
-from napari_fuzzyseg._core import Box, Stack
+from napari_fuzzyseg._core import Array, Box, Stack
 from napari_fuzzyseg._engine import Winners, middle_window, typical_pixels, winners_in
 from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg.segment import Segmenter, model_of, stack_for
@@ -16,7 +15,7 @@ PATCHES, SIDE = 6, 41
 
 
 def plot_patches(
-    segmenter: Segmenter, image: Any, prototypes: Collection[int], axes: str | None = None
+    segmenter: Segmenter, image: Array, prototypes: Collection[int], axes: str | None = None
 ) -> Figure:
     """Patches around the pixels most like these prototypes, from the middle of the image."""
     model, stack = model_of(segmenter), stack_for(segmenter, image, axes)

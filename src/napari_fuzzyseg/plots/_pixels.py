@@ -1,11 +1,11 @@
 """The image itself, with what the model makes of each pixel."""
 
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from napari_fuzzyseg._core import Array
 from napari_fuzzyseg._engine import Winners, classify_box, middle_window, winners_in
 from napari_fuzzyseg.segment import Segmenter, model_of, stack_for
 
@@ -22,7 +22,7 @@ PIXEL_VIEWS = {
 
 def plot_pixels(
     segmenter: Segmenter,
-    image: Any,
+    image: Array,
     show: str | Collection[int] = "colors",
     axes: str | None = None,
 ) -> Figure:

@@ -6,9 +6,8 @@ import os
 from functools import partial
 from html import escape
 from pathlib import Path
-from typing import Any
 
-from napari_fuzzyseg._core import replacing
+from napari_fuzzyseg._core import Array, replacing
 from napari_fuzzyseg.segment import Segmenter, model_of, trained_state
 
 from ._map import TITLES
@@ -51,7 +50,7 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     title: str = "fuzzyseg model",
-    image: Any = None,
+    image: Array | None = None,
     axes: str | None = None,
 ) -> None:
     """Write every view as one self-contained page. With `image`, its middle is shown too."""

@@ -1,5 +1,7 @@
 """Exploring without strokes."""
 
+from types import SimpleNamespace
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -8,6 +10,15 @@ from sklearn.metrics import adjusted_rand_score
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg._learn import UNSUPERVISED
 from napari_fuzzyseg.segment.exploring import explore
+
+
+@pytest.fixture(scope="module")
+def scene():
+    """RGB bands of 60, 40 and 20 columns."""
+    truth = np.broadcast_to(np.repeat([1, 2, 3], [60, 40, 20]), (96, 120))
+    colors = np.array([[0, 0, 0], [200, 60, 60], [60, 200, 60], [60, 60, 200]])
+    image = colors[truth] + np.random.default_rng(0).normal(0, 8, (96, 120, 3))
+    return SimpleNamespace(image=image.astype(np.uint8), truth=truth)
 
 
 @pytest.mark.parametrize("method", UNSUPERVISED)
