@@ -43,19 +43,25 @@ class Painted:
 
 
 def names_for(model: Model, picture: Picture) -> list[str] | None:
-    """The image's channel names. Unnamed ones go by number, where the model uses only some."""
+    """The image's channel names. Unnamed ones go by number, where the model uses only some.
+
+    A layer that is renamed after a channel that the model misses stands for that channel.
+    """
+    names, wanted = picture.channel_names, model.source.channel_names or []
     count = picture.levels[0].sizes["C"]
-    if picture.channel_names is None and model.source.channel_names and count > model.n_channels:
-        return [f"Channel {number}" for number in range(1, count + 1)]
-    return picture.channel_names
+    if names is None and wanted and count > model.n_channels:
+        names = [f"Channel {number}" for number in range(1, count + 1)]
+    if names is None or len(picture.parts) != count:
+        return names
+    missing = {*wanted} - {*names}
+    titles = (part.name.rpartition(": ")[2] for part in picture.parts)
+    return [title if title in missing else name for title, name in zip(titles, names, strict=True)]
 
 
 def levels_for(model: Model, picture: Picture) -> list[Stack]:
     """The image's pyramid with the model's channels, or an error that says what is missing."""
-    source, cached = model.source, picture.levels_by_channels
-    key = (model.n_channels, model.volumetric, *(source.channel_names or ()))
+    source, cached, names = model.source, picture.levels_by_channels, names_for(model, picture)
+    key = model.n_channels, model.volumetric, tuple(source.channel_names or ()), tuple(names or ())
     if key not in cached:  # Caches know an image by its array, so it is made only once.
-        cached[key] = [
-            picked_channels(model, lv, names_for(model, picture)) for lv in picture.levels
-        ]
+        cached[key] = [picked_channels(model, level, names) for level in picture.levels]
     return cached[key]

@@ -127,6 +127,14 @@ class Results:
         self._show_model()
         self._check_likeness()
 
+    def follow_names(self) -> None:
+        """A layer was renamed, and may now be the channel that the model missed."""
+        model, picture, view = self._training.model, self._images.current, self.view
+        if model and picture and view and (view.model is None) == _fits(model, picture):
+            self._training.say_what_next()
+            self._show_model()
+            self._check_likeness()
+
     def close(self) -> None:
         self._anchoring.cancel()
         self._checking.cancel()

@@ -107,7 +107,7 @@ class Session:
         if self.tasks.name != SAVING:
             self.tasks.lane.cancel()
         self.recovery.close()
-        self.training.trainer.cancel()
+        self.training.trainer.close()
         self.results.close()
         self._cache.keep_only(None)
 

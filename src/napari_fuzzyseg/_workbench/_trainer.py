@@ -1,5 +1,6 @@
 """Training in the background: a draft at once, and the full fit when the brush rests."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -61,7 +62,10 @@ class Trainer:
 
     def __init__(self, host: Host, cache: FeatureCache) -> None:
         self._cache = cache
-        self._lane, self._network_lane = Lane(host, self.failed.emit), Lane(host, self._give_up)
+        # Training needs what the warm-up compiles, so it waits behind it and never cancels it.
+        submit = ThreadPoolExecutor(1, "fuzzyseg").submit
+        self._lane, self._warming = (Lane(host, self.failed.emit, submit) for _ in range(2))
+        self._network_lane = Lane(host, self._give_up)
         self._drafter: Drafter | None = None  # Only the lane's thread touches it.
         self._latest: Request | None = None
         self._network_has_seen: Request | None = None
@@ -69,7 +73,7 @@ class Trainer:
 
     @property
     def busy(self) -> bool:
-        return self._lane.busy or self._network_lane.busy
+        return self._lane.busy or self._network_lane.busy or self._warming.busy
 
     def train(self, request: Request, draft: bool, has_result: bool) -> None:
         """Drop any earlier training. Without `draft`, a result on show stays until the full fit."""
@@ -95,14 +99,18 @@ class Trainer:
         self._network_lane.cancel()
         self.network_is_reading = None
 
+    def close(self) -> None:
+        self.cancel()
+        self._warming.cancel()
+
     def warm_up(self) -> None:
         """Load or compile the kernels on a toy image, while the user paints the first strokes."""
-        self._lane.start(self._warm_up, cancel_earlier=False)
+        self._warming.start(self._warm_up)
 
     def _warm_up(self, job: Job) -> None:
         if not Trainer.is_warm:
             image = np.random.default_rng(0).integers(0, 255, (48, 48, 3), np.uint8)
-            model, strokes = Segmenter(steady_colors=True), 1 + np.eye(48, dtype=int)
+            model, strokes = Segmenter(), 1 + np.eye(48, dtype=int)
             model.fit(image, strokes, progress=job.check)
             model.predict(image, strokes=strokes).labels.compute(scheduler="synchronous")
             Trainer.is_warm = True

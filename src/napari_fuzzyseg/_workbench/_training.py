@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from napari_fuzzyseg._learn import Evaluation
 
 COMPILING = "Getting ready: the very first run compiles its code. Go on painting."
-NETWORK = "The network is reading the image. You can go on painting."
+NETWORK = "The network is reading the image; its first use downloads 88 MB. Go on painting."
 
 
 class Training:

@@ -36,7 +36,7 @@ class FitArguments(TypedDict):
 class ProjectState:
     pictures: list[Picture] = field(default_factory=list)
     brushes: dict[int, Brush] = field(default_factory=dict)
-    settings: Settings = field(default_factory=lambda: Settings(steady_colors=True))
+    settings: Settings = field(default_factory=Settings)
     model: Segmenter | None = None
 
     @property

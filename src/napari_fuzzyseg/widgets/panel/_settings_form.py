@@ -39,7 +39,7 @@ _FIELDS: dict[str, tuple[str, tuple[str, ...], str]] = {
         (),
         "Lets a stroke count partly for the classes that it resembles.",
     ),
-    "steady_colors": ("Keep near the class colours", (), "Colours hold still as you paint."),
+    "steady_colors": ("Keep near the class colours", (), "For colours by how pixels look."),
     "blend_colors": ("Blend colours", (), "Off, the colours change in steps."),
 }
 
@@ -60,12 +60,15 @@ class SettingsForm:
             )
             widget.changed.connect(partial(self._on_change, name))
             self.container.append(widget)
-        listen(self.container.native, self._show, session.strokes.brushes_changed)
+        changes = session.strokes.brushes_changed, session.training.settings_changed
+        listen(self.container.native, self._show, *changes)
+        self._show()
 
     def _show(self) -> None:
         for name, value in asdict(self._session.project.settings).items():
             if name in _FIELDS and value is not None and self.container[name].value != value:
                 self.container[name].value = value
+        self.container["steady_colors"].enabled = self.container["color_by"].value == "prototypes"
 
     def _on_change(self, name: str, value: object) -> None:
         if value != getattr(self._session.project.settings, name):

@@ -122,7 +122,8 @@ class ImageChoice:
         for other in list(self._images.all):
             if other.active and not self.sources.of(other):
                 self._images.close(other)
-        self.sources.copy_names()
+        if self.sources.copy_names():
+            self._session.results.follow_names()
         self.chosen = [layer for layer in self.chosen if layer in layers]
         if picture is not None and picture.active and self._differs(picture):
             self.choose(self.chosen)

@@ -32,9 +32,12 @@ class SourceLayers:
             if self._layer_of.get(part) not in self._viewer.layers:
                 self._layer_of[part] = self._matching(part) or self._add(picture, part)
 
-    def copy_names(self) -> None:
-        for part, layer in self._layer_of.items():
-            part.name = layer.name
+    def copy_names(self) -> bool:
+        """Whether any has changed."""
+        renamed = [(part, x.name) for part, x in self._layer_of.items() if part.name != x.name]
+        for part, name in renamed:
+            part.name = name
+        return bool(renamed)
 
     def _matching(self, part: Part) -> Image | None:
         """An open layer with the part's very pixels."""
