@@ -40,7 +40,7 @@ def stem_of(path: Path) -> str:
 
 
 def require_image(path: Path) -> None:
-    if not path.exists():
+    if not path.exists() and not any(map(Path.is_file, path.parents)):  # Else the reader says why.
         raise ValueError("There is no such file, and no image matches it. Check the path.")
     if _is_plain_folder(path) and not _images_in(path):
         raise ValueError(

@@ -35,6 +35,12 @@ def existing(path: str | os.PathLike[str]) -> Path:
     with refusing(Path(path), "a file"):
         # A file that exists is taken at its word, and pathlib's expanduser fails on "~$name".
         found = Path(path if os.path.lexists(path) else os.path.expanduser(path)).absolute()  # noqa: PTH111
+        file = None if found.exists() else next(filter(Path.is_file, found.parents), None)
+        if file:  # ilastik names a data set as if its file were a folder.
+            raise FileError(
+                f"There is no file at {path}. For a data set in {file.name}, give that file, with "
+                f"--scene in the shell or scene= in Python: {found.relative_to(file).as_posix()}"
+            )
         if not (found.is_file() or found.is_dir()):
             raise FileError(f"There is no file at {path}. Check the path.")
         if found.is_file() and not found.stat().st_size:

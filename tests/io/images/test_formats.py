@@ -14,6 +14,7 @@ import psutil
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 import napari_fuzzyseg
 from napari_fuzzyseg.io import image_patterns, image_stem, is_image, read_image
@@ -127,3 +128,20 @@ def test_a_name_with_a_tilde_is_taken_at_its_word(tmp_path, monkeypatch, noise, 
     (tmp_path / "~").mkdir()
     tifffile.imwrite(tmp_path / name, noise(8, 9))
     assert read_image(name).path == tmp_path / name
+
+
+@pytest.mark.parametrize(
+    ("name", "stored_as", "kind"),
+    [
+        ("a.vsi", "TIFF", "VSI"),
+        ("a.MRXS", "JPEG", "MRXS"),
+        ("a.nef", "TIFF", "raw"),
+        ("a.ims", "TIFF", "Imaris 3"),
+    ],
+)
+def test_a_preview_is_not_taken_for_the_image(tmp_path, monkeypatch, name, stored_as, kind):
+    Image.new("RGB", (9, 8)).save(tmp_path / name, stored_as)
+    monkeypatch.setitem(sys.modules, "bioio", None)
+    monkeypatch.delitem(sys.modules, "napari_fuzzyseg.io._images._readers._bioio", raising=False)
+    with pytest.raises(ValueError, match=f"{kind}.*only a preview.*bioio-bioformats"):
+        read_image(tmp_path / name)

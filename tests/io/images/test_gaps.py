@@ -37,3 +37,20 @@ def test_a_tile_that_strokes_leave_out_is_unpainted(tmp_path):
     path = write_three_tiles(tmp_path / "a.tif", np.eye(32, dtype="u1"))
     labels = read_strokes(path, read_image(path)).labels
     assert (labels.dtype, labels.sum()) == (np.uint8, 3 * 32)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "stated"), [("i2", "-9999"), ("f4", "-3.4028234663852886e+38"), ("f4", "0.1")]
+)
+def test_the_value_that_gdal_states_for_no_data_is_a_gap(tmp_path, dtype, stated):
+    pixels = np.where(np.eye(8), float(stated), 7).astype(dtype)
+    tifffile.imwrite(tmp_path / "a.tif", pixels, extratags=[(42113, "s", 0, stated)])
+    image = read_image(tmp_path / "a.tif")
+    np.testing.assert_array_equal(image.data, np.where(np.eye(8), np.nan, 7))
+    assert image.stored_dtype == dtype
+
+
+def test_a_colour_pixel_is_a_gap_only_if_all_its_samples_say_no_data(tmp_path):
+    pixels = np.uint8([[[255, 255, 255], [255, 9, 9]]] * 2)
+    tifffile.imwrite(tmp_path / "a.tif", pixels, extratags=[(42113, "s", 0, "255")])
+    np.testing.assert_array_equal(read_image(tmp_path / "a.tif").pixels[0][0, :, 0], [np.nan, 255])

@@ -43,6 +43,8 @@ def test_data_sets_and_axes_are_asked_for(tmp_path, noise):
     assert (sent.option, sent.choices) == ("axes", ["CYX", "YXC", "ZYX", "TYX"])
     assert read_image(path, scene="raw", axes="ZYX").spacing == {"Z": 2, "Y": 0.5, "X": 0.25}
     assert read_image(path, scene="labels").axes == "YX"
+    with pytest.raises(ValueError, match=r"data set in a\.hdf5.*--scene.*: raw$"):
+        read_image(path / "raw")
 
 
 def virtual(file):
@@ -60,6 +62,7 @@ def virtual(file):
         (lambda f: f.update({"s00/resolutions": [1], "s00/subdivisions": [1]}), "BigDataViewer"),
         (lambda f: f.create_dataset("a", (2**30, 2**30), "u1", chunks=(64, 64)), "the limit"),
         (lambda f: f.update({"a": [1, 2]}), "holds no image"),
+        (lambda f: f.update({"a": h5py.ExternalLink("b.h5", "data")}), r"link to b\.h5"),
     ],
 )
 def test_refusals(tmp_path, fill, cause):

@@ -103,3 +103,19 @@ def test_only_the_slices_in_a_window_are_decoded(tmp_path, noise):
     assert_array_equal(stack[:2], pixels[:2])
     with pytest.raises(ValueError, match=r"3\.png"):
         stack[2]
+
+
+@pytest.mark.parametrize(
+    "depths",
+    ["0.0 0.5 1.0 1.5", "9.5 9.75 10 10.25", "-2 -1 0 1", "-0.33 0.0 0.33 0.67", "-0 -1 -2 -3"],
+)
+def test_names_that_hold_a_depth_are_in_its_order(tmp_path, noise, quietly, depths):
+    pixels = noise(4, 8, 9)
+    write(tmp_path, [f"root 2_z{depth}um.tif" for depth in depths.split()], pixels)
+    assert_array_equal(quietly(tmp_path, axes="ZYX").data, pixels)
+
+
+def test_two_counts_with_a_dot_between_them_are_two_axes(tmp_path, noise, quietly):
+    pixels = noise(2, 3, 8, 9)
+    write(tmp_path, [f"{t}.{z}.tif" for t, z in np.ndindex(2, 3)], pixels.reshape(6, 8, 9))
+    assert_array_equal(quietly(tmp_path, axes="TZYX").data, pixels)

@@ -48,6 +48,12 @@ FORMATS = (
 FALLBACK = Format(
     "a BioIO format", "_readers._bioio", "dv r3d oib oif oir vsi zvi", lambda *_: True, "bioio"
 )
+# These start as a TIFF or a JPEG, but that is only a preview of pixels that lie elsewhere.
+_PREVIEWS = {
+    "vsi": "an Olympus VSI slide",
+    "mrxs": "a 3DHISTECH MRXS slide",
+    **dict.fromkeys(("arw", "cr2", "dng", "nef", "pef"), "a camera's raw file"),
+}
 _MAIN_ENDINGS = [ending for row in (*FORMATS, FALLBACK) for ending in row.endings.split()]
 _ENDINGS = list(dict.fromkeys(_MAIN_ENDINGS + " ".join(f.part_endings for f in FORMATS).split()))
 _ENDING = re.compile(
@@ -107,6 +113,8 @@ def format_of(path: Path) -> Format | None:
         if path.is_dir():
             return ZARR if _is_zarr_folder(path) else SLICES
         start = _start_of(path)
+        if _preview_of(path, start):
+            return None
         return next((row for row in FORMATS if row.recognises(path, start)), None)
 
 
@@ -136,7 +144,12 @@ def unknown_format(path: Path) -> FileError:
         f"{path.name} is not a {', '.join(names[:-1])} or {names[-1]} image, or it is damaged. "
         "Export it as OME-TIFF, for example with Fiji or QuPath."
     )
-    if ending[1:] in _MAIN_ENDINGS and ending[1:] not in FALLBACK.endings.split():
+    if kind := _preview_of(path, _start_of(path)):
+        problem = (
+            f"{path.name} is {kind}, of which only a preview could be read. Export it as "
+            "OME-TIFF, for example with QuPath, or with the maker's program."
+        )
+    elif ending[1:] in _MAIN_ENDINGS and ending[1:] not in FALLBACK.endings.split():
         return FileError(problem)
     plugin = "bioio-dv" if ending in (".dv", ".r3d") else "bioio-bioformats"
     return FileError(
@@ -155,6 +168,13 @@ def how_to_install(packages: str) -> str:
         f"{in_napari if 'napari' in sys.modules else ''}In a shell, with the Python at "
         f"{sys.executable}: python -m pip install {packages}"
     )
+
+
+def _preview_of(path: Path, start: bytes) -> str | None:
+    ending = path.suffix.lower()[1:]
+    if ending == "ims" and marks.is_tiff(path, start):
+        return "a file of Imaris 3"
+    return _PREVIEWS.get(ending)
 
 
 def _start_of(path: Path) -> bytes:

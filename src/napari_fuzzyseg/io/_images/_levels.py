@@ -174,6 +174,26 @@ class WithGaps(Mapped):
         super().__init__(level, lambda block: np.ma.filled(block.astype(dtype.str), np.nan), dtype)
 
 
+class Blanked:
+    """A level that is masked where a pixel has a certain value in all its samples."""
+
+    def __init__(self, level: Level, value: float, samples: int | None) -> None:
+        """`samples` is their axis."""
+        self._level, self._samples = level, samples
+        self.shape, self.chunks, self.dtype = level.shape, level.chunks, level.dtype
+        with np.errstate(over="ignore"):
+            self._value = self.dtype.type(value) if self.dtype.kind == "f" else value
+
+    def __getitem__(self, window: Window) -> np.ndarray:
+        if (axis := self._samples) is None:
+            block = self._level[window]
+            return np.ma.masked_where(block == self._value, block)
+        block = self._level[(*window[:axis], slice(0, self.shape[axis]), *window[axis + 1 :])]
+        is_blank = (np.asarray(block) == self._value).all(axis, keepdims=True)
+        masked = np.ma.masked_where(np.broadcast_to(is_blank, block.shape), block)
+        return masked[(*[slice(None)] * axis, window[axis])]
+
+
 class AtPosition:
     """A level with one axis cut down to a single index."""
 

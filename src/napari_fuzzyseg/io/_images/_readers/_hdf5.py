@@ -29,6 +29,10 @@ class Reader(BaseReader):
                 self._note_project(file)
             else:
                 file.visititems(self._note)
+            if not self.scene_names and (other := file.visititems_links(_other_file)):
+                raise FileError(
+                    f"{path.name} holds no image itself, but a link to {other}. Open that file."
+                )
         self.other_scene_names = [f"/{name}" for name in self.scene_names]
 
     def scene(self, number: int) -> Scene:
@@ -125,6 +129,10 @@ def text_of(value: object) -> str:
         except UnicodeDecodeError:
             value = value.decode("latin-1")
     return "" if value is None else str(value).strip("\0 ")
+
+
+def _other_file(name: str, link: object) -> str | None:
+    return link.filename if isinstance(link, h5py.ExternalLink) else None
 
 
 def _open(path: Path) -> h5py.File:

@@ -20,12 +20,14 @@ CACHE_BYTES = 512 * 2**20
 CHECKED_SLICES = 64  # when the folder is opened. The others are checked as they are read.
 _HEADER_BYTES = 2**17
 _NUMBER = re.compile(r"([0-9]+)")
+_MEASURE = re.compile(r"((?:(?<![^_ =zZ])-)?[0-9]+(?:\.[0-9]+)?)")  # such as a depth of -0.5
 Grid = dict[tuple[int, ...], Path]
 
 
 class Reader(BaseReader):
     format = "Folder of slices"
     needs_choice = True
+    _is_measured = False  # The names hold a depth or a time, not a count.
 
     def __init__(self, path: Path) -> None:
         self._name = path.name
@@ -41,6 +43,11 @@ class Reader(BaseReader):
             self.format, self.scene_names = self._whole.format, self._whole.scene_names
             self.other_scene_names, self.needs_choice = self._whole.other_scene_names, False
             return
+        self._lock = threading.Lock()
+        self._opened: LRUCache[Path, OpenScene] = LRUCache(CACHE_BYTES, _memory_of)
+        if measured := _by_measure(files):
+            self._series, self.scene_names, self._is_measured = [measured], [path.name], True
+            return
         series = defaultdict(list)
         for file in files:
             series[_pattern(file).lower()].append(file)
@@ -48,8 +55,6 @@ class Reader(BaseReader):
         self.scene_names = [_pattern(members[0]) for members in self._series]
         if len(series) == len(files):  # Names such as dapi.tif and gfp.tif.
             self._series, self.scene_names = [files], [path.name]
-        self._lock = threading.Lock()
-        self._opened: LRUCache[Path, OpenScene] = LRUCache(CACHE_BYTES, _memory_of)
 
     def scene(self, number: int) -> Scene:
         if self._whole is not None:
@@ -100,7 +105,8 @@ class Reader(BaseReader):
 
     def _arrange(self, files: list[Path]) -> tuple[list[int], Grid, list[str]]:
         """An axis for each number that varies among the names, as in t01_z05."""
-        if len(files) < 2 or _pattern(files[0]).lower() != _pattern(files[1]).lower():
+        is_named = len(files) < 2 or _pattern(files[0]).lower() != _pattern(files[1]).lower()
+        if is_named or self._is_measured:
             return [len(files)], {(index,): file for index, file in enumerate(files)}, []
         rows = [tuple(map(int, _NUMBER.findall(image_stem(file)))) for file in files]
         if len(set(rows)) < len(rows):
@@ -195,6 +201,23 @@ def _natural(file: Path) -> tuple[list[str | int], str]:
     """Numbers sort by their value, so 2 comes before 10."""
     parts = _NUMBER.split(image_stem(file).lower())
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], file.name
+
+
+def _by_measure(files: list[Path]) -> list[Path]:
+    """In order, if the names differ in one signed or decimal number, which has even steps."""
+    parts = [_MEASURE.split(image_stem(file)) for file in files]
+    if len(files) < 3 or len({tuple(own[::2]) for own in parts}) > 1:
+        return []
+    columns = zip(*(own[1::2] for own in parts), strict=True)
+    varying = [column for column in columns if len(set(column)) > 1]
+    if len(varying) != 1 or all(map(str.isdecimal, varying[0])):
+        return []
+    values = np.array(varying[0], float)
+    if np.signbit(values).all():  # As in z-0.5, z-1.0: a hyphen.
+        values = -values
+    steps = np.diff(np.sort(values))
+    is_even = steps.min() > 0 and steps.max() < 1.5 * steps.min()  # The names may be rounded.
+    return [files[at] for at in np.argsort(values)] if is_even else []
 
 
 def _skips(numbers: list[int]) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 from tifffile import TiffFile, TiffPageSeries
 
 from ..._refusals import FileError
-from .._levels import AtPosition
+from .._levels import AtPosition, Blanked
 from .._scene import (
     UNKNOWN_AXIS,
     BaseReader,
@@ -122,6 +122,9 @@ class Reader(BaseReader):
             part for part in series.levels if part.axes in (series.axes, f"I{series.axes[1:]}")
         ]
         levels = [level_of(part, is_sparse) for part in alike]
+        if (blank := _blank_value(series)) is not None:
+            samples = series.axes.index("S") if "S" in series.axes else None
+            levels = [Blanked(level, blank, samples) for level in levels]
         for axis, position in fixed.items():
             levels = [AtPosition(level, series.axes.index(axis), position) for level in levels]
         files = list(dict.fromkeys(page.parent for page in present or [series.keyframe]))
@@ -132,7 +135,7 @@ class Reader(BaseReader):
         return Scene(
             "".join(_AXES.get(axis, UNKNOWN_AXIS) for axis in series.axes),
             levels,
-            has_gaps=is_sparse or bool(absent),
+            has_gaps=is_sparse or bool(absent) or blank is not None,
             notices=self._explain(series, absent, files) if absent else [],
             files=[Path(file.filehandle.path) for file in files] if files != [self._file] else [],
         )
@@ -167,6 +170,15 @@ def _open(path: Path, **flags: Any) -> TiffFile:
     file = TiffFile(path, is_ndpi=False, **flags)
     file.is_ndpi = bool(file.pages) and file.pages.first.is_ndpi  # type: ignore[attr-defined]
     return file
+
+
+def _blank_value(series: TiffPageSeries) -> float | None:
+    """What stands where nothing was measured, as GDAL states it in mosaics and spectral cubes."""
+    try:
+        value = float(str(series.keyframe.tags.valueof(42113)).replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
 
 
 def _is_text(path: Path) -> bool:
