@@ -9,6 +9,12 @@ contributions:
     - id: napari-fuzzyseg.explore
       title: Explore a model's prototypes
       python_name: napari_fuzzyseg.widgets.explore:ExplorePanel
+    - id: napari-fuzzyseg.measure
+      title: Count and measure objects and class areas
+      python_name: napari_fuzzyseg.widgets.measure:MeasurePanel
+    - id: napari-fuzzyseg.folder
+      title: Run the model on a folder
+      python_name: napari_fuzzyseg.widgets.batch:FolderPanel
     - id: napari-fuzzyseg.immunohistochemistry
       title: Open the immunohistochemistry sample
       python_name: napari_fuzzyseg.widgets._samples:immunohistochemistry
@@ -26,6 +32,10 @@ contributions:
       display_name: Workbench
     - command: napari-fuzzyseg.explore
       display_name: Explore
+    - command: napari-fuzzyseg.measure
+      display_name: Measure
+    - command: napari-fuzzyseg.folder
+      display_name: Folder
   readers:
     - command: napari-fuzzyseg.open_in_workbench
       filename_patterns: ["*.fuzzyseg", "*.fuzzyproj", "*.ilp"]

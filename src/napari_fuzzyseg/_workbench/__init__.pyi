@@ -11,3 +11,13 @@ from ._jobs import (
 )
 from ._results import ImageResult as ImageResult, Output as Output
 from ._session import Session as Session
+from .folder_run import OUTPUT_NAMES as OUTPUT_NAMES, FolderRun as FolderRun
+from .measuring import (
+    AREAS as AREAS,
+    COUNTS as COUNTS,
+    OBJECTS as OBJECTS,
+    Measuring as Measuring,
+    ObjectChoices as ObjectChoices,
+    Region as Region,
+    Table as Table,
+)

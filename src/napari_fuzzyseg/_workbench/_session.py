@@ -24,6 +24,8 @@ from ._training import Training
 
 if TYPE_CHECKING:
     from ._explorer import Explorer
+    from .folder_run import FolderRun
+    from .measuring import Measuring
 
 
 class Session:
@@ -60,6 +62,24 @@ class Session:
         explorer = Explorer(self.images, self.strokes, self.training, self.host)
         self.closing.connect(explorer.close)
         return explorer
+
+    @cached_property
+    def measuring(self) -> "Measuring":
+        from .measuring import Basis, Measuring
+
+        basis = Basis(self.project, self.images, self.strokes, self.training, self.results)
+        measuring = Measuring(basis, self.images, self.results, self.host)
+        self.closing.connect(measuring.close)
+        return measuring
+
+    @cached_property
+    def folder_run(self) -> "FolderRun":
+        from .folder_run import FolderRun
+
+        parts = self.project, self.images, self.training, self.results, self.measuring
+        run = FolderRun(*parts, self.host)
+        self.closing.connect(run.close)
+        return run
 
     @property
     def busy(self) -> bool:

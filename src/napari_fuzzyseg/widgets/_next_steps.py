@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QWidget
 
-from .controls import stack
+from .controls import button, row, show_dock, stack
 from .viewer import Workbench
 
 
@@ -11,4 +11,14 @@ class NextSteps(QWidget):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        stack(self)
+        self.measure = button(
+            "Measure",
+            "Count and measure the objects and class areas of this image.",
+            lambda: show_dock(bench.viewer, "Measure"),
+        )
+        self.folder = button(
+            "Run on a folder",
+            "Make one table for all images in a folder.",
+            lambda: show_dock(bench.viewer, "Folder"),
+        )
+        stack(self, row(self.measure, self.folder))

@@ -20,7 +20,8 @@ def write_geojson(objects: Objects, path: Path, progress: Progress | None) -> No
     with replacing(path) as partial, partial.open("w", encoding="ascii") as file:
         file.write('{"type":"FeatureCollection","features":[')
         for count, outline in enumerate(objects.outlines(tracing)):
-            row = ((name, float(values[outline.object - 1])) for name, values in columns.items())
+            at = columns["object"].searchsorted(outline.object)  # Some may be filtered out.
+            row = ((name, float(values[at])) for name, values in columns.items())
             properties = {
                 "objectType": "detection",
                 "name": str(outline.object),

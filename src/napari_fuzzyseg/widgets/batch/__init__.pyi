@@ -1,0 +1,1 @@
+from ._panel import FolderPanel as FolderPanel

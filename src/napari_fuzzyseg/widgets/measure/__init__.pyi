@@ -1,0 +1,4 @@
+from ._frame import NumbersPanel as NumbersPanel
+from ._options import OptionsForm as OptionsForm
+from ._panel import MeasurePanel as MeasurePanel
+from ._table_view import TableView as TableView
