@@ -84,7 +84,7 @@ def test_a_table_says_when_it_is_out_of_date_and_cannot_be_saved(session, tmp_pa
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        (lambda s: s.training.configure(steady_colors=False), "model"),
+        (lambda s: s.training.configure(soften=True), "model"),
         (lambda s: s.use_model(s.training.segmenter), "model"),
         (lambda s: s.results.show_model_alone(True), "model"),
         (lambda s: s.strokes.restyle(2, "nuclei"), "classes"),

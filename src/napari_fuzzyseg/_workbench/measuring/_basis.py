@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from napari_fuzzyseg.project import ProjectState, painted_counts
+from napari_fuzzyseg.project import Picture, ProjectState, painted_counts
 
 from .._images import Images
 from .._results import Results
@@ -18,12 +18,15 @@ class Stamp:
     strokes: object
     classes: object
     model: object
+    channels: object
 
     def difference(self, now: "Stamp") -> str | None:
         if self.strokes != now.strokes:
             return "the strokes have changed"
         if self.classes != now.classes:
             return "the classes have changed"
+        if self.channels != now.channels:
+            return "the channels have changed"
         return "the model has changed" if self.model != now.model else None
 
 
@@ -45,6 +48,7 @@ class Basis:
             training.settings_changed,
             training.segmenter_changed,
             results.look_changed,
+            results.model_changed,
         )
 
     def watch(self, call: Callable[[], None]) -> None:
@@ -52,14 +56,16 @@ class Basis:
         for signal in self._signals:
             signal.connect(call)
 
-    def stamp(self) -> Stamp:
+    def stamp(self, also: Picture | None = None) -> Stamp:
+        """To rename a layer can give the model another channel, of a painted image or of `also`."""
         state, training, painted = self._state, self._training, painted_counts(self._state)
         # A model that was trained here follows from the strokes and the settings.
         loaded = training.segmenter if training.loaded else None
         return Stamp(
             [(picture, dict(picture.strokes.blocks)) for picture in state.painted],
             {k: (brush.name, brush.shares) for k, brush in state.brushes.items() if painted[k]},
-            (id(loaded), loaded, state.settings, self._results.model_alone),
+            (loaded, state.settings, self._results.model_alone),
+            [own.channel_names for own in (*state.painted, also) if own is not None],
         )
 
     @property

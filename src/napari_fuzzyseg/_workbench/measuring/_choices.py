@@ -1,6 +1,6 @@
 """Which objects the user wants. Measuring one image and running a folder share it."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from psygnal import Signal
@@ -63,9 +63,17 @@ class ObjectChoices:
         """None if only the classes' areas are wanted."""
         from napari_fuzzyseg.objects import ObjectOptions
 
-        if (now := self.now).class_id == NO_CLASS:
+        now = self.now
+        if not now.class_id:
             return None
-        return ObjectOptions(**asdict(now) | {"boundary_class": now.boundary_class or None})
+        return ObjectOptions(
+            now.class_id,
+            now.boundary_class or None,
+            now.splitting,
+            min_size=now.min_size,
+            max_size=now.max_size,
+            exclude_edge=now.exclude_edge,
+        )
 
     def _follow_classes(self) -> None:
         if (classes := self._basis.classes) != self.classes:

@@ -81,6 +81,6 @@ def kept_labels(labels: Array, keep: np.ndarray) -> Array:
 def _lazily_kept(labels: Array, keep: np.ndarray) -> "da.Array":
     import dask.array as da
 
-    if not isinstance(labels, da.Array):
-        labels = da.from_array(labels, (1,) * (len(labels.shape) - 2) + (-1, -1), name=False)
-    return labels.map_blocks(lambda block: block * keep[block], dtype=labels.dtype)
+    planes = (1,) * (len(labels.shape) - 2) + (-1, -1)
+    lazy = labels if isinstance(labels, da.Array) else da.from_array(labels, planes, name=False)
+    return lazy.map_blocks(lambda block: block * keep[block], dtype=labels.dtype)

@@ -199,7 +199,7 @@ class Measuring:
         return self.tables[kind]
 
     def _now(self) -> _Asked:
-        return _Asked(self.basis.stamp(), self.choices.now, self.regions)
+        return _Asked(self.basis.stamp(self._picture), self.choices.now, self.regions)
 
     def _keep(self) -> np.ndarray:
         found = self.measurement and self.measurement.found

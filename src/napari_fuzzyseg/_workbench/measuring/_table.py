@@ -53,7 +53,7 @@ class Table:
         value = self._cells[column][self.records[row]]
         if not isinstance(value, float | np.floating):
             return _in_words(value)
-        if math.isnan(value):
+        if math.isnan(value := float(value)):
             return ""
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
 
@@ -119,8 +119,8 @@ class Table:
             # Values that differ only by rounding leave no room for bins.
             flat = len(known) and np.ptp(known) <= 1e-9 * abs(known[0])
             margin = max(0.5, abs(known[0]) / 100) if flat else 0
-            span = (known.min() - margin, known.max() + margin) if len(known) else (0, 1)
-            edges = np.linspace(*span, bins + 1)
+            low, high = (known.min() - margin, known.max() + margin) if len(known) else (0, 1)
+            edges = np.linspace(low, high, bins + 1)
         counts, kept = (np.histogram(values[m], edges)[0] for m in (finite, finite & self.passes))
         return Histogram(edges, counts, kept, names)
 

@@ -76,7 +76,7 @@ def _icon(thumbnail: Thumbnail) -> QIcon:
     pair.fill(Qt.GlobalColor.transparent)
     with QPainter(pair) as painter:
         for number, jpeg in enumerate(thumbnail):
-            picture = QImage.fromData(jpeg).scaled(
+            picture: QImage = QImage.fromData(jpeg).scaled(
                 side,
                 side,
                 Qt.AspectRatioMode.KeepAspectRatio,

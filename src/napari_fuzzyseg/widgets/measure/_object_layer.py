@@ -1,13 +1,14 @@
 """The objects in the picture: their Labels layer, a ring round one, and clicks on them."""
 
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 from napari import Viewer
 from napari.layers import Labels, Layer, Points
 from napari.utils.events import Event
 
-from napari_fuzzyseg._core import rearrange
+from napari_fuzzyseg._core import Array, rearrange
 from napari_fuzzyseg._workbench import OBJECTS
 from napari_fuzzyseg.project import Picture
 
@@ -162,12 +163,12 @@ def _on_a_plane(place: dict[str, float]) -> dict[str, float]:
     return {axis: round(at) if axis in "TZ" else at for axis, at in place.items()}
 
 
-def _as_shown(labels: np.ndarray, picture: Picture) -> np.ndarray:
+def _as_shown(labels: Array, picture: Picture) -> Array:
     """Along a channel axis that the image's layer has, the labels repeat."""
     axes = picture.shown_axes
     if axes == picture.grid_axes:
         return labels
-    moved = rearrange(labels, picture.grid_axes, axes)
+    moved = rearrange(cast(np.ndarray, labels), picture.grid_axes, axes)  # Dask arrays stay lazy.
     sizes = dict(zip(axes, moved.shape, strict=True))
     sizes["C"] = picture.parts[0].shape[picture.part_axes.index("C")]
     return np.broadcast_to(moved, [sizes[axis] for axis in axes])
