@@ -1,51 +1,88 @@
-"""Memberships against known fractions, and colours against memberships."""
+"""Memberships against known areas and fractions, their calibration, and colours against spectra."""
 
 import numpy as np
 import tifffile
-from common import data_folder, print_table, scribble_tool
+from common import cases, data_folder, print_table, sets_in
+from forest import Forest
 from scipy.ndimage import binary_dilation
-from scipy.spatial.distance import pdist, squareform
-from sklearn.decomposition import PCA
-from sklearn.ensemble import RandomForestClassifier
+from scipy.spatial.distance import pdist
+from scipy.stats import spearmanr
+from scribbles import draws
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.color import hit_mds
 from napari_fuzzyseg.sample_data import synthetic_grain
+
+AREA_SETS = ("nuclei", "blood_smear", "retina_vessels")
+
+
+def ours(image, strokes, anchored=False):
+    model = Segmenter().fit(image, strokes, "CYX" if image.ndim == 3 else "CZYX")
+    return model.predict(image, strokes=strokes if anchored else None).memberships.compute()
 
 
 def rmse(found, truth):
-    return np.sqrt(np.mean((np.asarray(found) - truth) ** 2))
+    return np.sqrt(np.mean((found - truth) ** 2))
 
 
-def our_memberships(image, strokes):
-    return Segmenter().fit(image, strokes, "CYX").predict(image).memberships.compute()
+def areas():
+    """Summed memberships over the true area, for each class but the largest."""
+    rows = []
+    for folder in sets_in("scribbled", AREA_SETS):
+        for anchored in False, True:
+            ratios = []
+            for stem, image, truth in cases(folder):
+                true = np.bincount(truth.ravel())[1:]
+                for strokes in draws(folder, stem):
+                    found = ours(image, strokes, anchored)[:, truth > 0].sum(axis=1)
+                    ratios += np.delete(found / true, true.argmax()).tolist()
+            kind = "with its strokes" if anchored else "the model alone"
+            rows.append([folder.name, kind, min(ratios), np.mean(ratios), max(ratios)])
+    print_table(["Found over true area", "", "least", "mean", "most"], rows)
 
 
-def forest_memberships(image, strokes):
-    features, painted = scribble_tool().forest_features(image), strokes.ravel() > 0
-    forest = RandomForestClassifier(100, random_state=0, n_jobs=-1)
-    forest.fit(features[painted], strokes.ravel()[painted])
-    return forest.predict_proba(features).T.reshape(-1, *strokes.shape)
+def calibration_error(memberships, truth):
+    """The mean gap between confidence and accuracy, over ten bins of confidence."""
+    confidence, correct = memberships.max(axis=0), memberships.argmax(axis=0) == truth
+    bins = np.minimum(confidence * 10, 9).astype(int)
+    return np.abs(np.bincount(bins, confidence - correct)).sum() / len(bins)
+
+
+def calibration():
+    rows, forest = [], Forest()
+    for folder in sets_in("scribbled"):
+        errors = []
+        for stem, image, truth in cases(folder):
+            strokes = next(draws(folder, stem))
+            scored = np.flatnonzero((truth > 0) & (strokes == 0))[::7]
+            known = np.searchsorted(np.unique(strokes)[1:], truth.ravel()[scored])
+            found = [ours(image, strokes, anchored) for anchored in (False, True)]
+            found = [m.reshape(len(m), -1)[:, scored] for m in found]
+            trees = forest.fit(image, strokes).trees
+            found.append(trees.predict_proba(forest.features(image)[scored]).T)
+            errors.append([calibration_error(m, known) for m in found])
+        rows.append([folder.name, *np.mean(errors, axis=0)])
+    rows.append(["mean", *np.mean([row[1:] for row in rows], axis=0)])
+    print_table(["Calibration error", "the model alone", "with its strokes", "forest"], rows)
 
 
 def fractions():
     folder = data_folder() / "scribbled" / "jasper_ridge"
     image, truth = (tifffile.imread(folder / f"01_{name}.tif") for name in ("image", "fractions"))
-    draws = [tifffile.imread(path) for path in sorted(folder.glob("01_scribbles_*.tif"))]
     errors = [
-        np.mean([rmse(method(image, strokes), truth) for strokes in draws])
-        for method in (our_memberships, forest_memberships)
+        [rmse(m, truth) for m in (ours(image, s), ours(image, s, True), _forest(image, s))]
+        for s in draws(folder, "01")
     ]
-    print_table(["jasper_ridge RMSE", "fuzzyseg", "forest"], [["crisp scribbles", *errors]])
+    header = ["jasper_ridge RMSE", "the model alone", "with its strokes", "forest"]
+    print_table(header, [["crisp strokes", *np.mean(errors, axis=0)]])
 
     grain = synthetic_grain()
     truth, mixed = grain.memberships, grain.memberships.max(axis=0) < 0.8
     dabs = binary_dilation(mixed & (np.random.default_rng(0).random(mixed.shape) < 0.003))
     results = {
-        "forest, crisp strokes": forest_memberships(grain.image, grain.strokes),
-        "crisp strokes": our_memberships(grain.image, grain.strokes),
-        "the same strokes, fuzzy": our_memberships(grain.image, truth * (grain.strokes > 0)),
-        f"and {dabs.sum()} fuzzy pixels in transitions": our_memberships(
+        "forest, crisp strokes": _forest(grain.image, grain.strokes),
+        "crisp strokes": ours(grain.image, grain.strokes),
+        "the same strokes, fuzzy": ours(grain.image, truth * (grain.strokes > 0)),
+        f"and {dabs.sum()} fuzzy pixels in transitions": ours(
             grain.image, truth * ((grain.strokes > 0) | dabs)
         ),
     }
@@ -53,31 +90,26 @@ def fractions():
     print_table(["Synthetic grain RMSE", "all pixels", "transitions"], rows)
 
 
-def correlation(first, second):
-    return np.corrcoef(pdist(first), pdist(second))[0, 1]
+def _forest(image, strokes):
+    return Forest().fit(image, strokes).memberships(image)
 
 
 def colors():
-    folder = data_folder() / "scribbled" / "lung_he"
-    image, strokes = (tifffile.imread(folder / f"01_{n}.tif") for n in ("image", "scribbles_0"))
-    result = Segmenter().fit(image, strokes, "CYX").predict(image)
-    chosen = np.random.default_rng(0).choice(strokes.size, 2000, replace=False)
-    memberships = result.memberships.compute().reshape(3, -1).T[chosen]
-    rgb = result.colors.compute().reshape(-1, 3)[chosen]
-    grain = synthetic_grain()
-    vectors = Segmenter().fit(grain.image, grain.strokes, grain.axes)._model.label_vectors
-    embedded, components = hit_mds(squareform(pdist(vectors))), PCA(3).fit_transform(vectors)
-    rows = [
-        ["lung_he: pixel colours and memberships", correlation(rgb, memberships)],
-        ["11-class label vectors: HiT-MDS-2", correlation(embedded, vectors)],
-        ["11-class label vectors: 3 principal components", correlation(components, vectors)],
-    ]
-    print_table(["Correlation of distances", "r"], rows)
+    """Distances between the classes' colours, against those between their spectra."""
+    grain, rows = synthetic_grain(), []
+    pure = grain.memberships > 0.9
+    spectra = [grain.image[:, inside].mean(axis=1) for inside in pure]
+    for settings in {}, {"color_space": "oklab"}, {"color_by": "prototypes"}:
+        model = Segmenter(**settings).fit(grain.image, grain.strokes, grain.axes)
+        shown = model.predict(grain.image).colors.compute()
+        apart = pdist([shown[inside].mean(axis=0) for inside in pure])
+        rows.append([settings or "default", spearmanr(apart, pdist(spectra))[0], apart.min()])
+    print_table(["Colours", "rank correlation", "closest two classes, in RGB steps"], rows)
 
 
 def main():
-    fractions()
-    colors()
+    for part in areas, fractions, colors, calibration:
+        part()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import tifffile
 from hypothesis import given, strategies as st
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
+from sklearn.base import clone
 
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg._core import Stack
@@ -92,6 +93,29 @@ def test_a_class_may_lie_on_both_sides_of_another():
     image, truth = level + random.normal(0, 0.08, level.shape), 1 + level % 2
     model = Segmenter().fit(image, truth * (random.random(level.shape) < 0.05))
     assert (model.predict(image).labels == truth).mean().compute() > 0.93
+
+
+def checkerboard(side, noise, seed=0):
+    """Two channels of squares whose class is their XOR, with ten straight strokes a class."""
+    random, (y, x) = np.random.default_rng(seed), np.indices((256, 256)) // side % 2
+    truth, strokes = 1 + (y ^ x), np.zeros((256, 256), int)
+    for k in 1, 2:
+        for row, column in random.permutation(np.argwhere(truth == k))[:10]:
+            strokes[row, column : column + 20][truth[row, column : column + 20] == k] = k
+    return np.stack([y, x]) + random.normal(0, noise, (2, 256, 256)), strokes, truth
+
+
+@pytest.mark.parametrize("method", ["flsom", "liram", "grlvq"])
+@pytest.mark.parametrize(("side", "noise"), [(16, 0.05), (32, 0.1), (64, 0.2)])
+def test_the_prototypes_learn_what_no_straight_border_can(method, side, noise):
+    image, strokes, truth = checkerboard(side, noise)
+    labels = Segmenter(method).fit(image, strokes, "CYX").predict(image).labels.compute()
+    assert (labels == truth).mean() >= 0.98
+
+
+def test_scikit_learn_can_clone_it(model):
+    assert clone(Segmenter("liram", soften=True)).get_params()["soften"] is True
+    assert not hasattr(clone(model), "classes_")
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,11 @@
 """Carries a model over to an image of other brightness, contrast or pixel size.
 
-Standardising each feature on the new image would assume that its classes are as common as in
-training, and so erase a real difference. Here the new pixels are first weighted, by the classes
-that the model finds in them, until those classes have the shares of training.
+Standardising the new image would assume that its classes are as common as in training, and so
+erase a real difference. Instead the model classifies a sample, each channel is scaled until the
+quartiles of each class lie where they did in training, and the two steps are repeated.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -16,17 +15,12 @@ from napari_fuzzyseg.features import Channels, fit_scaling, sampled_features
 
 from ._inputs import steps_at
 from ._model import Model, Profile
-from ._profile import class_weights, value_range
+from ._profile import class_quartiles, class_weights, value_range
 
 ROUNDS = 3
-MOST_STRETCH = 2.0  # of a feature, once its channels are matched
-# In log likelihood for each filter: what other shares must gain to be believed.
-REQUIRED_GAIN = 0.05
-
-
-class _Trial(NamedTuple):
-    model: Model
-    likelihood: float
+HALF_WEIGHT_SHARE = 0.0075  # Classes count alike, but one this rare in either image counts half.
+# In log likelihood: what a start from matched ranges must gain over the image as it is.
+REQUIRED_GAIN = 0.15
 
 
 def adapt(model: Model, image: Stack, spacing: dict[str, float]) -> Model:
@@ -49,81 +43,62 @@ def adapt(model: Model, image: Stack, spacing: dict[str, float]) -> Model:
     by_range = _with_channels(model, _matched(model, pixels))
     if model.profile is None:  # A model of format 1 knows only its channels' ranges.
         return by_range
-    by_moments = _with_channels(model, _standardised(model, pixels))
-    alike = _refined(by_moments, model.profile, image, places, True)
-    unlike = _refined(by_range, model.profile, image, places, False)
-    return (unlike if unlike.likelihood > alike.likelihood + REQUIRED_GAIN else alike).model
+    (near, near_fit), (far, far_fit) = (
+        _refined(start, model.profile, image, places, pixels) for start in (model, by_range)
+    )
+    return near if near_fit > far_fit - REQUIRED_GAIN else far
 
 
 def _with_channels(model: Model, channels: Channels) -> Model:
     return replace(model, extractor=model.extractor.with_channels(channels))
 
 
-def _standardised(model: Model, pixels: np.ndarray) -> Channels:
-    """Each channel with the mean and the deviation that it had in training."""
-    assert model.profile is not None
-    found, trained = fit_scaling(pixels), model.extractor.channels
-    mean, spread = (moment[: model.n_channels] for moment in _overall(model.profile))
-    scores = found.standardise(pixels)
-    usable = (found.gain > 0) & (spread > 0)
-    stretch = np.where(usable, spread / scores.std(axis=1, dtype="f8").clip(1e-9), 1)
-    gain = np.where(usable, found.gain * stretch, trained.gain)
-    shift = (scores.mean(axis=1, dtype="f8") * stretch - mean) / np.where(gain > 0, gain, np.inf)
-    return replace(trained, offset=found.offset + shift, gain=gain)
-
-
-def _overall(profile: Profile) -> tuple[np.ndarray, np.ndarray]:
-    mean = profile.shares @ profile.means
-    return mean, np.sqrt(profile.shares @ (profile.variances + (profile.means - mean) ** 2))
-
-
 def _refined(
-    model: Model, profile: Profile, image: Stack, places: np.ndarray, assume_alike: bool
-) -> _Trial:
-    features = sampled_features(model.extractor, [image], places).astype(np.float64)
-    count, classifier = model.n_channels, model.classifier
-    mean, spread = (moment[count:] for moment in _overall(profile))
-    is_filter = np.array([c.family in ("value", "shape") for c in model.extractor.columns])
-    is_filter &= spread > 1e-4
-    centre, stretch, shares = mean, np.ones(len(mean)), profile.shares
-    weights = np.full(len(features), 1 / len(features))
-    for number in range(ROUNDS + 1):
-        if number or not assume_alike:
-            found = class_weights(classifier, (features - centre) * stretch + mean)
-            shares = found.mean(axis=0)
-            weights = found @ (profile.shares / (shares + 1e-3))
-            weights /= weights.sum()
-        centre = weights @ features
-        now = np.sqrt(weights @ (features - centre) ** 2).clip(1e-6)
-        stretch = np.where(is_filter, (spread / now).clip(1 / MOST_STRETCH, MOST_STRETCH), 1)
-    # The likelihood of the raw values: the channels' gain counts as well as the stretch.
-    chosen = np.flatnonzero(is_filter & [c.family == "value" for c in model.extractor.columns])
-    rows = ((features - centre) * stretch + mean)[:, chosen]
-    means, variances = profile.means[:, count + chosen], profile.variances[:, count + chosen]
-    variances = variances + 0.01 * spread[chosen] ** 2
-    fits = [
-        -0.5 * ((rows - m) ** 2 / v + np.log(v)).mean(axis=1)
-        for m, v in zip(means, variances, strict=True)
-    ]
-    gain = model.extractor.channels.gain
-    scale = np.log(stretch[chosen]).mean() + np.log(gain[gain > 0]).mean()
-    likelihood = logsumexp(fits, axis=0, b=shares[:, None]).mean() + scale
-    classifier = replace(
-        classifier,
-        mean=centre + (classifier.mean - mean) / stretch,
-        projection=classifier.projection * stretch,
+    model: Model, profile: Profile, image: Stack, places: np.ndarray, pixels: np.ndarray
+) -> tuple[Model, float]:
+    """The model after the rounds, and the likelihood of the sample under it."""
+    features = sampled_features(model.extractor, [image], places)
+    for _ in range(ROUNDS):
+        classes = class_weights(model.classifier, features).argmax(axis=1)
+        model = _with_channels(model, _aligned(model.extractor.channels, profile, pixels, classes))
+        # A network's tokens cost too much to renew, and hardly follow a small change.
+        filters = sampled_features(model.extractor.without_network(), [image], places)
+        features[:, : filters.shape[1]] = filters
+    return model, _likelihood(model, profile, pixels, features)
+
+
+def _aligned(
+    channels: Channels, profile: Profile, pixels: np.ndarray, classes: np.ndarray
+) -> Channels:
+    count = len(profile.shares)
+    shares = np.minimum(np.bincount(classes, minlength=count) / len(classes), profile.shares)
+    weights = np.repeat(shares / (shares + HALF_WEIGHT_SHARE), 3) + 1e-12
+    found = class_quartiles(channels.standardise(pixels).T, classes, count)
+    now, then = (quartiles.reshape(len(weights), -1) for quartiles in (found, profile.quartiles))
+    centre, old_centre = (np.average(q, 0, weights) for q in (now, then))
+    spread, old_spread = (
+        np.sqrt(np.average(q**2, 0, weights)) for q in (now - centre, then - old_centre)
     )
-    moved = Profile(
-        profile.shares,
-        np.c_[profile.means[:, :count], centre + (profile.means[:, count:] - mean) / stretch],
-        np.c_[profile.variances[:, :count], profile.variances[:, count:] / stretch**2],
-    )
-    likeness = None if model.likeness is None else model.likeness * stretch
-    spread = model.feature_spread / stretch
-    adapted = replace(
-        model, classifier=classifier, likeness=likeness, profile=moved, feature_spread=spread
-    )
-    return _Trial(adapted, float(likelihood))
+    # A channel that is mostly one value, as a rare marker is, says nothing of its gain.
+    usable = (spread > 1e-3) & (old_spread > 1e-3)
+    stretch = np.where(usable, old_spread / spread.clip(1e-3), 1)
+    gain = channels.gain * stretch
+    shift = (centre * stretch - old_centre) / np.where(gain > 0, gain, np.inf)
+    return replace(channels, offset=channels.offset + shift, gain=gain)
+
+
+def _likelihood(model: Model, profile: Profile, pixels: np.ndarray, features: np.ndarray) -> float:
+    """Of the raw values and their finest blurs, for each value, under the classes' Gaussians."""
+    channels, count = model.extractor.channels, model.n_channels
+    columns = enumerate(model.extractor.columns)
+    blurs = [i for i, c in columns if c.family == "value" and 1 <= c.sigma <= 2]
+    rows = np.c_[channels.standardise(pixels).T, features[:, blurs]]
+    chosen = [*range(count), *(count + i for i in blurs)]
+    pairs = zip(profile.means[:, chosen], profile.variances[:, chosen] + 0.01, strict=True)
+    fits = [-0.5 * ((rows - mean) ** 2 / v + np.log(v)).mean(axis=1) for mean, v in pairs]
+    shares = class_weights(model.classifier, features).mean(axis=0)
+    stretching = np.log(channels.gain[channels.gain > 0]).mean()
+    return float(logsumexp(fits, axis=0, b=shares[:, None]).mean() + stretching)
 
 
 def _matched(model: Model, pixels: np.ndarray) -> Channels:

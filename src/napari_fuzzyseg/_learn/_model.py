@@ -45,6 +45,7 @@ class Profile:
     shares: np.ndarray  # (classes,) of the pixels
     means: np.ndarray  # (classes, channels + features)
     variances: np.ndarray
+    quartiles: np.ndarray  # (classes, 3, channels)
 
 
 @dataclass(frozen=True)

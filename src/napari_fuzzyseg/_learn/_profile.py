@@ -19,13 +19,23 @@ def value_range(scores: np.ndarray) -> np.ndarray:
 
 def profile_of(classifier: Classifier, samples: Samples) -> Profile:
     weights = class_weights(classifier, samples.typical)
-    shares, rows = weights.mean(axis=0), np.c_[samples.typical_scores, samples.typical]
+    shares = np.bincount(weights.argmax(axis=1), minlength=weights.shape[1]) / len(weights)
+    rows = np.c_[samples.typical_scores, samples.typical]
+    quartiles = class_quartiles(samples.typical_scores, weights.argmax(axis=1), len(shares))
     if len(targets := samples.strokes.targets):
         weights = np.vstack([weights, PAINTED_WEIGHT * targets / targets.sum(axis=0)])
         rows = np.vstack([rows, np.c_[samples.painted_scores, samples.painted]])
     weights, rows = weights / weights.sum(axis=0).clip(1e-9), rows.astype(np.float64)
     means = weights.T @ rows
-    return Profile(shares, means, (weights.T @ rows**2 - means**2).clip(0))
+    return Profile(shares, means, (weights.T @ rows**2 - means**2).clip(0), quartiles)
+
+
+def class_quartiles(scores: np.ndarray, classes: np.ndarray, count: int) -> np.ndarray:
+    """(class, 3, channel) from (sample, channel) z-scores; 0 for a class without samples."""
+    quartiles = np.zeros((count, 3, scores.shape[1]))
+    for k in np.unique(classes):
+        quartiles[k] = np.quantile(scores[classes == k], (0.25, 0.5, 0.75), axis=0)
+    return quartiles
 
 
 def class_weights(classifier: Classifier, features: np.ndarray) -> np.ndarray:

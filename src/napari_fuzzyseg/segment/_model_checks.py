@@ -63,6 +63,7 @@ def _check_arrays(model: Model) -> None:
             (profile.shares, moments[:1]),
             (profile.means, moments),
             (profile.variances, moments),
+            (profile.quartiles, (n_classes, 3, n_channels)),
         ]
         require(min(profile.shares.min(), profile.variances.min()) >= 0, "a share is negative")
     if (survey := model.survey) is not None:
