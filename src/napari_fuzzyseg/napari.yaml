@@ -40,7 +40,7 @@ contributions:
     - command: napari-fuzzyseg.open_in_workbench
       filename_patterns: ["*.fuzzyseg", "*.fuzzyproj", "*.ilp"]
     - command: napari-fuzzyseg.open_image
-      # The table of image formats, but for PNG and JPEG, which napari opens as well itself.
+      # The table of image formats, but for PNG, JPEG and BMP, which napari opens itself.
       filename_patterns: [
         "*.tif", "*.tiff", "*.btf", "*.tf2", "*.tf8", "*.svs", "*.ndpi", "*.qptiff", "*.scn",
         "*.lsm", "*.stk", "*.zarr", "*.zarr.zip", "*.ozx", "*.czi", "*.nd2", "*.ims", "*.h5",

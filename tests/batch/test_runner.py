@@ -237,6 +237,8 @@ def test_an_alpha_channel_is_left_out_for_a_colour_model(lab):
     opaque, clear = lab.batch("labels", OBJECT_TABLE, model=model, images=images).run().outcomes
     np.testing.assert_array_equal(tifffile.imread(opaque.files[0]), model.predict(rgb).labels)
     assert opaque.n_objects == 3 and not opaque.warnings and "transparent" in clear.warnings[0]
+    unclassified = tifffile.imread(clear.files[0]) == 0
+    np.testing.assert_array_equal(unclassified, rgba[..., 3] == 0)
 
 
 def test_channels_that_are_taken_in_order_keep_the_names_of_training(lab):

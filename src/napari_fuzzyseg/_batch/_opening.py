@@ -104,7 +104,8 @@ def _without_alpha(image: Stack) -> Array:
     """Many programs add an opaque alpha channel to whatever they save."""
     rows, columns = (slice(0, min(side, ALPHA_SIDE)) for side in image.volume[1:])
     alpha = image.read(0, (slice(0, 1), rows, columns))[3]
-    if alpha.min() < alpha.max() or not alpha.any():
+    alpha = alpha[np.isfinite(alpha)]  # The reader has made gaps of what is cut out.
+    if alpha.size and (alpha.min() < alpha.max() or not alpha.any()):
         warnings.warn(
             "Parts of it are transparent. They are classified by the colour that they hide.",
             stacklevel=1,

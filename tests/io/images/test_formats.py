@@ -27,7 +27,8 @@ def test_napari_offers_the_reader_for_every_format_that_it_lacks():
         Path(napari_fuzzyseg.__file__).with_name("napari.yaml")
     )
     (reader,) = (r for r in manifest.contributions.readers if r.command.endswith("open_image"))
-    assert set(image_patterns()) ^ set(reader.filename_patterns) == {"*.png", "*.jpg", "*.jpeg"}
+    pictures = {"*.png", "*.jpg", "*.jpeg", "*.bmp"}
+    assert set(image_patterns()) ^ set(reader.filename_patterns) == pictures
     assert reader.accepts_directories
 
 

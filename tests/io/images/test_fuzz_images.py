@@ -15,13 +15,38 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from PIL import Image
 
 from napari_fuzzyseg._core import AxesError
 from napari_fuzzyseg.io import is_image, read_image
 
-N_CASES = int(os.environ.get("FUZZYSEG_FUZZ_CASES", "700"))
+N_CASES = int(os.environ.get("FUZZYSEG_FUZZ_CASES", "1000"))
+# The text in which makers describe a TIFF, and the software that they state.
+DESCRIPTIONS = {
+    "aperio": ("Aperio Image Library\r\n9x8|AppMag = 20|MPP = 0.5|", ""),
+    "akoya": (
+        "<PerkinElmer-QPI-ImageDescription><Name>DAPI</Name><Color>0,0,255</Color>"
+        "</PerkinElmer-QPI-ImageDescription>",
+        "PerkinElmer-QPI",
+    ),
+    "philips": (
+        '<DataObject><Attribute Name="DICOM_PIXEL_SPACING">"0.5" "2"</Attribute></DataObject>',
+        "Philips DP v1.0",
+    ),
+    "jeol": (
+        "<TemReporter><EosMode>eosTEM</EosMode><ImageFormingSystem><ModeString>MAG</ModeString>"
+        "<SelectorValue>200</SelectorValue></ImageFormingSystem></TemReporter>",
+        "",
+    ),
+    "metaseries": (
+        '<MetaData><PlaneInfo><prop id="spatial-calibration-state" type="bool" value="on"/>'
+        '<prop id="spatial-calibration-x" type="float" value="0.5"/>'
+        '<prop id="spatial-calibration-units" type="string" value="um"/></PlaneInfo></MetaData>',
+        "MetaSeries",
+    ),
+}
 KINDS = ["ome", "micromanager", "imagej", "fei", "czi", "nd2", "lif", "mrc", "nifti", "envi"]
-KINDS += ["zarr", "imaris", "hdf5", "slices"]
+KINDS += ["zarr", "imaris", "hdf5", "slices", "bmp", *DESCRIPTIONS]
 ODD_BYTES = [b"\0", b"\xff", b"\x7f\xff\xff\xff", b"\xff\xff\xff\x7f", b"\x80\0", b"\0\0\xc0\x7f"]
 ODD_TEXTS = [
     "",
@@ -110,7 +135,7 @@ def damage(kind, path, rng):
         path.write_bytes(data[:4] + sizes + xml.encode("utf-16-le") + data[end:])
     elif kind in ("ome", "envi") and rng.random() < 0.8:
         path.write_text(damaged_text(path.read_text(), rng), "utf-8")
-    elif kind == "imagej" and rng.random() < 0.6:
+    elif kind in ("imagej", *DESCRIPTIONS) and rng.random() < 0.6:
         tifffile.tiffcomment(path, damaged_text(tifffile.tiffcomment(path), rng).encode())
     else:
         header = {"mrc": 224, "nifti": 348}.get(kind)
@@ -136,6 +161,11 @@ def original(kind, tmp_path, samples, noise, write_ome_set, write_micromanager, 
     elif kind == "fei":
         tags = [(34682, "s", 0, "[Scan]\r\nPixelWidth=2e-9\r\n[Image]\r\nResolutionY=6\r\n")]
         tifffile.imwrite(path, planes[0], extratags=tags, rowsperstrip=3, metadata=None)
+    elif kind in DESCRIPTIONS:
+        text, software = DESCRIPTIONS[kind]
+        tifffile.imwrite(path, planes[0], description=text, software=software, metadata=None)
+    elif kind == "bmp":
+        Image.fromarray(noise(8, 9, 3, dtype="u1")).quantize(4).save(path := folder / "a.bmp")
     elif kind == "nd2":
         frames = dict(enumerate(planes[..., None, None]))
         return write_nd2(folder / "a.nd2", frames, [("T", [(2, 1.0)]), ("P", ["a", "b"])])

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg._core import stored_dtype
@@ -54,3 +55,38 @@ def test_a_colour_pixel_is_a_gap_only_if_all_its_samples_say_no_data(tmp_path):
     pixels = np.uint8([[[255, 255, 255], [255, 9, 9]]] * 2)
     tifffile.imwrite(tmp_path / "a.tif", pixels, extratags=[(42113, "s", 0, "255")])
     np.testing.assert_array_equal(read_image(tmp_path / "a.tif").pixels[0][0, :, 0], [np.nan, 255])
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif", "planar.tif"])
+def test_what_is_cut_out_of_a_picture_is_a_gap(tmp_path, noise, name):
+    rgba = noise(16, 24, 4, dtype="u1")
+    rgba[..., 3] = 255
+    rgba[8:, 12:, 3], rgba[7, 12:, 3] = 0, 128
+    if name == "planar.tif":
+        planes = np.moveaxis(rgba, -1, 0)
+        tifffile.imwrite(tmp_path / name, planes, photometric="rgb", planarconfig="separate")
+    else:
+        Image.fromarray(rgba).save(tmp_path / name)
+    with pytest.warns(UserWarning, match="transparent parts"):
+        image = read_image(tmp_path / name)
+    read = np.moveaxis(pickle.loads(pickle.dumps(image.data)).compute(), image.axes.index("C"), -1)
+    np.testing.assert_array_equal(read, np.where(rgba[..., 3:], rgba, np.nan))
+    assert image.stored_dtype == np.uint8
+
+
+@pytest.mark.parametrize("fourth", [0, 255, np.arange(24)])
+def test_a_fourth_channel_that_cuts_nothing_out_is_kept(tmp_path, noise, fourth):
+    pixels = noise(16, 24, 4, dtype="u1")
+    pixels[..., 3] = fourth
+    tifffile.imwrite(tmp_path / "a.tif", pixels, photometric="rgb")
+    np.testing.assert_array_equal(read_image(tmp_path / "a.tif").data, pixels, strict=True)
+
+
+def test_slices_of_which_one_is_cut_out(tmp_path):
+    stack = np.full((3, 8, 9, 4), 255, "u1")
+    stack[1, :4, :, 3] = 0
+    for z, plane in enumerate(stack):
+        Image.fromarray(plane).save(tmp_path / f"z{z}.png")
+    with pytest.warns(UserWarning, match="transparent parts"):
+        image = read_image(tmp_path, axes="ZYXC")
+    np.testing.assert_array_equal(np.isnan(image.data[..., 0]), stack[..., 3] == 0)

@@ -112,6 +112,48 @@ def test_a_makers_field_that_is_damaged_leaves_the_size_unknown(tmp_path):
         assert read_image(tmp_path / "a.tif").spacing == {}
 
 
+@pytest.mark.parametrize(("unit", "sizes"), [("nm", {"Y": 0.004, "X": 0.002}), ("1/nm", {})])
+def test_gatan(tmp_path, unit, sizes):
+    tags = [(65003, "s", 0, unit), (65004, "s", 0, unit), (65009, "d", 1, 2), (65010, "d", 1, 4)]
+    tifffile.imwrite(tmp_path / "a.tif", PLANE, extratags=tags, **PRINT)
+    assert read_image(tmp_path / "a.tif").spacing == sizes
+
+
+@pytest.mark.parametrize(("mode", "sizes"), [("MAG", {"Y": 0.005, "X": 0.005}), ("DIFF", {})])
+def test_a_jeol_resolution_is_the_detectors(tmp_path, mode, sizes):
+    text = (
+        "<TemReporter><Eos><EosMode>eosTEM</EosMode></Eos><ImageFormingSystem>"
+        f"<ModeString>{mode}</ModeString><SelectorValue>2000</SelectorValue>"
+        "</ImageFormingSystem></TemReporter>"
+    )
+    options = PRINT | {"resolution": (2540, 2540), "description": text}
+    tifffile.imwrite(tmp_path / "a.tif", PLANE, **options)
+    assert read_image(tmp_path / "a.tif").spacing == sizes
+
+
+def test_a_philips_slide(tmp_path, noise):
+    levels = "".join(
+        '<DataObject ObjectType="PixelDataRepresentation"><Attribute Name="DICOM_PIXEL_SPACING">'
+        f'"{0.00025 * step}" "{0.0005 * step}"</Attribute></DataObject>'
+        for step in (1, 2)
+    )
+    text = f'<?xml version="1.0"?><DataObject><Attribute><Array>{levels}</Array></Attribute>'
+    rgb, options = noise(64, 96, 3, dtype="u1"), PRINT | {"tile": (16, 16)}
+    with tifffile.TiffWriter(tmp_path / "a.tiff") as writer:
+        writer.write(rgb, software="Philips DP v1.0", description=f"{text}</DataObject>", **options)
+        writer.write(rgb[::2, ::2], subfiletype=1, **options)
+    image = read_image(tmp_path / "a.tiff")
+    assert (image.spacing, len(image.levels)) == ({"Y": 0.25, "X": 0.5}, 2)
+    assert_array_equal(image.data, rgb)
+
+
+def test_imagejs_calibration_of_intensities_is_mentioned(tmp_path):
+    signed = {"cf": 0, "c0": -32768.0, "c1": 1.0}
+    tifffile.imwrite(tmp_path / "a.tif", PLANE, imagej=True, metadata=signed)
+    with pytest.warns(UserWarning, match="calibration of its intensities"):
+        assert_array_equal(read_image(tmp_path / "a.tif").data, PLANE)
+
+
 def test_an_aperio_slide(tmp_path, noise, quietly):
     path, rgb = tmp_path / "a.svs", noise(128, 192, 3, dtype="u1")
     with tifffile.TiffWriter(path) as writer:

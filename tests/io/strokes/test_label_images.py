@@ -58,7 +58,7 @@ def test_a_huge_label_tiff_stays_lazy(tmp_path, blank):
     assert np.asarray(labels[0, 1022:1026]).tolist() == [3, 3, 0, 0]
 
 
-@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+@pytest.mark.parametrize("name", ["a.png", "a.tif", "a.bmp"])
 def test_a_palette_gives_ids_and_colours(tmp_path, blank, name):
     picture = Image.fromarray(IDS)
     picture.putpalette(BLUE_RED[:, :3].tobytes())

@@ -192,7 +192,7 @@ def test_unpacking_stops_at_the_limit(read):
         read(packed)
 
 
-@pytest.mark.parametrize("release", ["0.2", "0.4"])
+@pytest.mark.parametrize("release", ["0.2", "0.4", "script"])
 def test_derived_classes_stay_apart(read, feature, release):
     points = [feature("x", "Point", [n, 0]) for n in range(3)]
     kinds = ["Tumor", "Positive"], ["Stroma", "Positive"], ["Stroma", "Positive", "1+"]
@@ -200,7 +200,9 @@ def test_derived_classes_stay_apart(read, feature, release):
         kind = None
         for name in names:
             kind = {"name": name, "colorRGB": -1} | ({"parentClass": kind} if kind else {})
-        point["properties"]["classification"] = kind if release == "0.2" else {"names": names}
+        point["properties"]["classification"] = {"0.2": kind, "script": names}.get(
+            release, {"names": names}
+        )
     assert list(read(points).class_names.values()) == [": ".join(names) for names in kinds]
 
 

@@ -34,7 +34,7 @@ FORMATS = (
         part_endings="companion.ome",
     ),
     ZARR,
-    Format("PNG or JPEG", "_readers._picture", "png jpg jpeg", marks.is_picture),
+    Format("PNG, JPEG or BMP", "_readers._picture", "png jpg jpeg bmp", marks.is_picture),
     Format("CZI", "_readers._czi", "czi", marks.is_czi, "pylibCZIrw"),
     Format("ND2", "_readers._nd2", "nd2", marks.is_nd2, "nd2"),
     Format("Imaris", "_readers._imaris", "ims", marks.is_imaris),

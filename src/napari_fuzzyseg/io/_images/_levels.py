@@ -177,9 +177,9 @@ class WithGaps(Mapped):
 class Blanked:
     """A level that is masked where a pixel has a certain value in all its samples."""
 
-    def __init__(self, level: Level, value: float, samples: int | None) -> None:
-        """`samples` is their axis."""
-        self._level, self._samples = level, samples
+    def __init__(self, level: Level, value: float, samples: int | None, first: int = 0) -> None:
+        """`samples` is their axis, and those before `first` may have any value."""
+        self._level, self._samples, self._first = level, samples, first
         self.shape, self.chunks, self.dtype = level.shape, level.chunks, level.dtype
         with np.errstate(over="ignore"):
             self._value = self.dtype.type(value) if self.dtype.kind == "f" else value
@@ -189,7 +189,8 @@ class Blanked:
             block = self._level[window]
             return np.ma.masked_where(block == self._value, block)
         block = self._level[(*window[:axis], slice(0, self.shape[axis]), *window[axis + 1 :])]
-        is_blank = (np.asarray(block) == self._value).all(axis, keepdims=True)
+        telling = np.asarray(block)[(*[slice(None)] * axis, slice(self._first, None))]
+        is_blank = (telling == self._value).all(axis, keepdims=True)
         masked = np.ma.masked_where(np.broadcast_to(is_blank, block.shape), block)
         return masked[(*[slice(None)] * axis, window[axis])]
 

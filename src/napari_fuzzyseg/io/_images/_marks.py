@@ -8,6 +8,7 @@ ZARR_FILES = ("zarr.json", ".zgroup", ".zarray")
 MRC_ENDINGS = "mrc mrcs rec st ali map mrc.gz map.gz"
 GZIP = b"\x1f\x8b"
 ENVI_DATA_ENDINGS = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".cube", ".hyspex")
+_BMP_HEADERS = 12, 40, 52, 56, 64, 108, 124
 _TIFF = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 
 
@@ -20,7 +21,9 @@ def is_zip(path: Path, start: bytes) -> bool:
 
 
 def is_picture(path: Path, start: bytes) -> bool:
-    return start.startswith((b"\x89PNG", b"\xff\xd8\xff"))
+    # Two letters are a weak mark, so a BMP must also state the size of one of its known headers.
+    is_bmp = start[:2] == b"BM" and int.from_bytes(start[14:18], "little") in _BMP_HEADERS
+    return is_bmp or start.startswith((b"\x89PNG", b"\xff\xd8\xff"))
 
 
 def is_czi(path: Path, start: bytes) -> bool:

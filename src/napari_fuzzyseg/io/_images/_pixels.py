@@ -9,9 +9,10 @@ import weakref
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from napari_fuzzyseg._core import sliced
 
@@ -34,17 +35,21 @@ class OpenScene:
     """One scene of a file. A pickled, forked or closed copy opens the file again by itself."""
 
     def __init__(
-        self, path: Path, number: int, reader: BaseReader | None = None, as_image: bool = False
+        self,
+        path: Path,
+        number: int,
+        reader: BaseReader | None = None,
+        view: Callable[[Scene], Scene] = Scene.as_stored,
     ) -> None:
-        self.path, self.number, self._as_image = path, number, as_image
+        self.path, self.number, self._view = path, number, view
         self._lock = threading.Lock()
         self._opened: tuple[int, Scene, Callable[[], object]] | None = None
         self._stamp: tuple[int, int] | None = None
         if reader is not None:
             self._adopt(reader)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return OpenScene, (self.path, self.number, None, self._as_image)
+    def __reduce__(self) -> tuple[object, ...]:
+        return OpenScene, (self.path, self.number, None, self._view)
 
     def get(self) -> Scene:
         with self._lock:
@@ -78,8 +83,7 @@ class OpenScene:
         with ExitStack() as on_failure, refusing(self.path, reader.format):
             on_failure.callback(close)
             self._stamp = self._stamp or self._stamp_now()
-            scene = reader.scene(self.number)
-            self._opened = os.getpid(), scene.as_image() if self._as_image else scene, close
+            self._opened = os.getpid(), self._view(reader.scene(self.number)), close
             on_failure.pop_all()
         return self._opened[1]
 
@@ -114,10 +118,10 @@ class Pixels:
     def __dask_tokenize__(self) -> str:
         return self._name
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[...], dtype)
 
-    def __getitem__(self, index: Any) -> np.ndarray:
+    def __getitem__(self, index: object) -> np.ndarray:
         return sliced(self._read, self.shape, self.dtype, index)
 
     def as_dask(self, axes: str) -> "da.Array":

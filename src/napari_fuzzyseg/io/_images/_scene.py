@@ -10,10 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ._levels import ColorModel, Converted, Level, WithGaps
+from ._transparency import without_transparent
 
 UNKNOWN_AXIS = "?"
 MAX_SCENES = 1_000_000
 MAX_PLANES = 2**22
+_TRANSPARENT = (
+    "has transparent parts, which stay unclassified. If its alpha channel is a measurement, save "
+    "it as a TIFF of four channels."
+)
 
 
 @dataclass(frozen=True)
@@ -34,16 +39,32 @@ class Scene:
     notices: Sequence[str] = ()  # Each goes on from the file's name, as in "lacks 3 planes."
     files: Sequence[Path] = ()  # those that hold its pixels, if they are not just the one opened
 
+    def as_stored(self) -> "Scene":
+        """As strokes are read."""
+        return self
+
     def as_image(self) -> "Scene":
-        """With colours as seen, and NaN in the gaps. Strokes are read as stored instead."""
+        """As seen, and with NaN where it is transparent too."""
+        seen = self._in_color()
+        is_color = seen.is_rgb and "C" in seen.axes
+        if is_color and (cut := without_transparent(seen.levels, seen.axes)):
+            seen = replace(seen, levels=cut, has_gaps=True, notices=[*seen.notices, _TRANSPARENT])
+        return seen._with_nan()
+
+    def as_seen(self) -> "Scene":
+        """With colours as seen, and NaN in the gaps. No pixel's value decides its type."""
+        return self._in_color()._with_nan()
+
+    def _with_nan(self) -> "Scene":
+        return replace(self, levels=list(map(WithGaps, self.levels))) if self.has_gaps else self
+
+    def _in_color(self) -> "Scene":
         axes, is_rgb, finest = self.axes, self.is_rgb, self.levels[0]
         levels = [level for level in self.levels if _is_coarser(level, finest, axes)]
         if model := self.color_model:
             levels = [Converted(level, model) for level in levels]
             axes += "C" * (len(levels[0].shape) - len(axes))
             is_rgb = model.n_samples == 3
-        if self.has_gaps:
-            levels = [WithGaps(level) for level in levels]
         return replace(self, axes=axes, levels=levels, is_rgb=is_rgb, color_model=None)
 
 

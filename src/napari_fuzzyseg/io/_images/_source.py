@@ -17,7 +17,7 @@ from .._refusals import ChoiceError, FileError, existing, warn
 from ._formats import open_reader
 from ._naming import Layout, layout_of
 from ._pixels import OpenScene, Pixels
-from ._scene import UNKNOWN_AXIS, BaseReader
+from ._scene import UNKNOWN_AXIS, BaseReader, Scene
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -112,7 +112,7 @@ def read_image(
         on_failure.callback(reader.close)
         number = _scene_number(scene, reader, file.name)
         on_failure.pop_all()
-        opened = OpenScene(file, number, reader, as_image=True)
+        opened = OpenScene(file, number, reader, view=Scene.as_image)
         on_failure.callback(opened.close)
         stored = opened.get()
         layout = layout_of(stored.axes, tuple(stored.levels[0].shape), axes, file.name)

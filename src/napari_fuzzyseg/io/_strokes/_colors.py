@@ -24,8 +24,8 @@ def tiff_palette(path: Path) -> dict[int, str]:
     return dict(enumerate(map(hex_color, table.T >> 8 if table.max() > 255 else table.T)))
 
 
-def png_palette(path: Path) -> tuple[np.ndarray, np.ndarray] | None:
-    """The indices and the (entry, RGBA) table of a PNG that has them."""
+def picture_palette(path: Path) -> tuple[np.ndarray, np.ndarray] | None:
+    """The indices and the (entry, RGBA) table of a PNG or BMP that has them."""
     from .._images import open_picture
 
     with open_picture(path) as picture:

@@ -9,7 +9,7 @@ from napari_fuzzyseg._core import Array
 
 from .._images import UNKNOWN_AXIS, OpenScene, Pixels, Scene, open_reader
 from .._refusals import FileError, warn
-from ._colors import from_colors, from_palette, hard_ids, png_palette, tiff_palette
+from ._colors import from_colors, from_palette, hard_ids, picture_palette, tiff_palette
 from ._file import StrokeFile
 from ._limits import DENSE_PIXELS, MAX_ARRAY_BYTES, require_few_classes, require_small
 from ._soft_edges import hardened, is_flat
@@ -18,6 +18,7 @@ from ._target import ImportedStrokes, Target, clean_name
 Groups = list[list[int]]  # for each axis of the grid, the stored axis, if it has one
 
 SAMPLED_SIDE = 2048
+_PICTURES = "PNG", "BMP"
 
 
 def read(file: StrokeFile, target: Target) -> ImportedStrokes:
@@ -25,7 +26,7 @@ def read(file: StrokeFile, target: Target) -> ImportedStrokes:
     opened, format = _open(path)
     scene = opened.get()
     groups, extra = _fit(scene, target, path.name)
-    if format == "PNG" and (palette := png_palette(path)):
+    if format in _PICTURES and (palette := picture_palette(path)):
         return from_palette(palette[0].reshape(target.shape), palette[1], target, path.name)
     if extra is None:
         pixels = Pixels(opened, 0, groups)
@@ -40,12 +41,12 @@ def read(file: StrokeFile, target: Target) -> ImportedStrokes:
     if pixels.dtype.kind == "f":  # Fuzzy labels, with a plane for each class.
         is_small = math.prod(pixels.shape) <= DENSE_PIXELS
         return ImportedStrokes(pixels[...] if is_small else pixels.as_dask("C" + target.axes))
-    is_picture = format == "PNG" or scene.is_rgb
+    is_picture = format in _PICTURES or scene.is_rgb
     if not is_picture and not target.is_small:
         return _from_large_masks(pixels, scene, extra, target, path.name)
     require_small(max(4, pixels.shape[0]) * math.prod(target.shape), MAX_ARRAY_BYTES, path.name)
     planes = pixels[...]
-    if format == "PNG" or (scene.is_rgb and not _is_masks_saved_as_rgb(planes)):
+    if format in _PICTURES or (scene.is_rgb and not _is_masks_saved_as_rgb(planes)):
         return from_colors(planes, target, path.name)
     return _from_planes(planes, scene, extra, target, path.name)
 
@@ -90,7 +91,7 @@ def _open(path: Path) -> tuple[OpenScene, str]:
         warn(f"{path.name} holds {listed}, and the first is read as strokes. If it is not: {cure}")
     # Ids are read as they are stored, but inks and the like must become red, green and blue.
     if opened.get().color_model and "C" in opened.get().axes:
-        opened = OpenScene(path, 0, as_image=True)
+        opened = OpenScene(path, 0, view=Scene.as_seen)
     return opened, reader.format
 
 

@@ -64,6 +64,8 @@ def _from_features(features: list[Json], target: Target, file: str) -> ImportedS
 
 
 def _class_of(stored: object) -> tuple[str, str | None]:
+    if isinstance(stored, list):  # a derived class, as its parts
+        stored = {"names": stored}
     if not isinstance(stored, dict):
         return clean_name(stored or ""), None
     name = clean_name(stored.get("name") or ": ".join(stored.get("names") or []))

@@ -124,10 +124,11 @@ def text_of(value: object) -> str:
         parts = value.ravel().tolist()
         value = b"".join(p if isinstance(p, bytes) else str(p).encode() for p in parts)
     if isinstance(value, bytes):
+        stored = value
         try:
-            value = value.decode()
+            value = stored.decode()
         except UnicodeDecodeError:
-            value = value.decode("latin-1")
+            value = stored.decode("latin-1")
     return "" if value is None else str(value).strip("\0 ")
 
 

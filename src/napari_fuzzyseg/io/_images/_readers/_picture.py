@@ -1,28 +1,29 @@
-"""PNG and JPEG. They cannot be read in parts, so the first read decodes and keeps the whole."""
+"""PNG, JPEG and BMP. They are not read in parts: the first read decodes and keeps the whole."""
 
 import warnings
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageFile, JpegImagePlugin, PngImagePlugin
+from PIL import BmpImagePlugin, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from ..._refusals import FileError
 from .._levels import Unpacked
 from .._scene import BaseReader, Scene, orientation_notice
 
 MAX_PIXELS = 2**30
+_BY_START = {b"\x89P": PngImagePlugin.PngImageFile, b"BM": BmpImagePlugin.BmpImageFile}
 
 
 def open_picture(path: Path) -> ImageFile.ImageFile:
     """Like `Image.open`, but with our limit: Pillow's is global, and below real mosaics."""
     with path.open("rb") as file:
-        is_png = file.read(4) == b"\x89PNG"
-    picture = (PngImagePlugin.PngImageFile if is_png else JpegImagePlugin.JpegImageFile)(path)
+        start = file.read(2)
+    picture = _BY_START.get(start, JpegImagePlugin.JpegImageFile)(path)
     if picture.width * picture.height > MAX_PIXELS:
         picture.close()
         raise FileError(
-            f"{path.name} has {picture.width} x {picture.height} pixels, and the limit for PNG "
-            f"and JPEG is {MAX_PIXELS:,}. Convert it to a tiled OME-TIFF."
+            f"{path.name} has {picture.width} x {picture.height} pixels, and the limit for "
+            f"{picture.format} is {MAX_PIXELS:,}. Convert it to a tiled OME-TIFF."
         )
     return picture
 
@@ -38,7 +39,7 @@ class Reader(BaseReader):
                 )
             self.format = str(picture.format)
             self._mode = _mode_to_read(picture)
-            self._deep = ";16" in str(picture.tile[0][3])
+            self._deep = self.format == "PNG" and ";16" in str(picture.tile[0][3])
             self._shape: tuple[int, ...] = picture.height, picture.width
             self._notices = orientation_notice(_orientation(picture))
             if self._deep and str(picture.tile[0][3]).startswith("LA"):
@@ -63,8 +64,8 @@ class Reader(BaseReader):
 
 def _mode_to_read(picture: ImageFile.ImageFile) -> str:
     if picture.mode == "P" and picture.palette is not None:
-        table = bytes(picture.palette.palette)
-        return "L" if table[0::3] == table[1::3] == table[2::3] else "RGB"
+        table, step = bytes(picture.palette.palette), len(picture.palette.rawmode or "RGB")
+        return "L" if table[0::step] == table[1::step] == table[2::step] else "RGB"
     return {"1": "L", "CMYK": "RGB"}.get(picture.mode, picture.mode)
 
 

@@ -147,7 +147,7 @@ class Reader(BaseReader):
                     f"{file.name} holds {len(reader.scene_names)} scenes, so it is no slice of "
                     f"{self._name}. Open that file by itself."
                 )
-            opened = OpenScene(file, 0, reader, as_image=True)
+            opened = OpenScene(file, 0, reader, view=Scene.as_seen)
             with self._lock:
                 self._opened[file] = opened
         opened.require_unchanged()

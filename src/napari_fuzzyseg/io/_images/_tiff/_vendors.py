@@ -1,30 +1,29 @@
 """What a TIFF says of its pixel size, position and channels, in the field that its maker uses."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from tifffile import RESUNIT, TiffFile, TiffPageSeries
+from tifffile import RESUNIT, TiffFile, TiffPage, TiffPageSeries
 
 from .._ome_xml import parse_xml
 from .._scene import Scene
 from .._units import color_from, even_step, factor_of, places_from, steps_from
+from . import _electron as electron
 from ._micromanager import plane_calibration
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _PRINT_DPI = 72, 96, 100, 120, 144, 150, 180, 200, 220, 240, 300, 330, 350, 360, 400, 600, 720, 1200
 _PAINT_PROGRAMS = re.compile(r"photoshop|illustrator|lightroom|gimp|inkscape|paint", re.IGNORECASE)
-_BY_PAGE = "fei", "sem", "sis"  # These makers describe each page, and the first may be a preview.
 _IMAGEJ_OF_SCRIPTS = "1.11a"  # the version that tifffile states
 
 
 def calibrated(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
     """A maker's own field overrules the resolution tags, which then often hold a screen's."""
     page = series.keyframe
-    flags = (f for f in _VENDORS if getattr(page if f in _BY_PAGE else file, f"is_{f}"))
-    vendor = _VENDORS.get(next(flags, ""), _plain)
+    vendor = next((row.read for row in _VENDORS if row.recognises(file, page)), _plain)
     try:
         return vendor(scene, file, series)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
@@ -78,6 +77,7 @@ def _imagej(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
     tables = stated.get("LUTs", [])
     return replace(
         scene,
+        notices=[*scene.notices, *_imagej_value_notice(stated)],
         steps=steps,
         position=places_from(places),
         channel_names=_imagej_channel_names(stated.get("Labels"), count),
@@ -87,7 +87,17 @@ def _imagej(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
     )
 
 
-def _unwritten_depth(stated: dict[str, Any]) -> float | None:
+def _imagej_value_notice(stated: Mapping[str, object]) -> list[str]:
+    """ImageJ also stores signed 16-bit values in this way, as unsigned ones with an offset."""
+    is_identity = (stated.get("cf"), stated.get("c0"), stated.get("c1")) == (0, 0, 1)
+    notice = (
+        "has a calibration of its intensities from ImageJ, which is not applied: they are read "
+        "as stored. To measure calibrated values, convert it to 32-bit in ImageJ."
+    )
+    return [notice] if "cf" in stated and not is_identity else []
+
+
+def _unwritten_depth(stated: Mapping[str, object]) -> float | None:
     """ImageJ leaves out a z-step of 1, which is also its default.
 
     Only one micrometre is likely to be meant. A script that leaves the step out states none.
@@ -165,30 +175,6 @@ def _metamorph_stack(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Sc
     return replace(scene, steps=steps_from(sizes))
 
 
-def _fei(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
-    tags = series.keyframe.tags
-    stated = tags.valueof(34680, {}) | tags.valueof(34682, {})
-    scan, rows = stated.get("Scan", {}), stated.get("Image", {}).get("ResolutionY")
-    sizes = [("Y", scan.get("PixelHeight"), "m"), ("X", scan.get("PixelWidth"), "m")]
-    notices = list(scene.notices)
-    if rows and (bar := series.keyframe.imagelength - int(rows)) > 0:
-        notices.append(
-            f"has the microscope's data bar in its last {bar} rows, which are classified like "
-            "the rest. Crop them, or paint them as a class of their own."
-        )
-    return replace(scene, steps=steps_from(sizes), notices=notices)
-
-
-def _zeiss_sem(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
-    stated = series.keyframe.tags.valueof(34118)
-    if "ap_image_pixel_size" in stated:
-        _, size, unit = stated["ap_image_pixel_size"]
-    else:
-        _, width, unit = stated["ap_width"]
-        size = width / series.keyframe.imagewidth
-    return replace(scene, steps=steps_from((axis, size, unit) for axis in "YX"))
-
-
 def _zeiss_lsm(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
     stated = file.lsm_metadata or {}
     sizes = [(axis, stated.get(f"VoxelSize{axis}"), "m") for axis in "ZYX"]
@@ -200,13 +186,6 @@ def _zeiss_lsm(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
         channel_colors=[color_from(rgba) for rgba in channels.get("Colors", [])],
         is_rgb=False,  # Two or three detectors are stored as if they were RGB.
     )
-
-
-def _olympus_sis(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
-    stated = series.keyframe.tags.valueof(33560, {})
-    steps = steps_from((axis, stated.get(f"pixelsize{axis.lower()}"), "m") for axis in "YX")
-    # An uncalibrated image has pixels of one metre.
-    return replace(scene, steps={axis: step for axis, step in steps.items() if step != 1e6})
 
 
 def _fluoview(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
@@ -225,19 +204,38 @@ def _ventana(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
     return replace(scene, notices=[*scene.notices, notice])
 
 
-# By tifffile's name for the kind of file. The first that fits is used.
-_VENDORS: dict[str, Callable[[Scene, TiffFile, TiffPageSeries], Scene]] = {
-    "micromanager": _micromanager_plane,
-    "imagej": _imagej,
-    "svs": _aperio,
-    "ndpi": _hamamatsu,
-    "qpi": _akoya,
-    "metaseries": _metaseries,
-    "stk": _metamorph_stack,
-    "fei": _fei,
-    "sem": _zeiss_sem,
-    "lsm": _zeiss_lsm,
-    "sis": _olympus_sis,
-    "fluoview": _fluoview,
-    "bif": _ventana,
-}
+def _philips(scene: Scene, file: TiffFile, series: TiffPageSeries) -> Scene:
+    """The first level's spacing, as OpenSlide and tifffile take it: rows, then columns."""
+    root = parse_xml(file.philips_metadata)
+    if root is None:
+        raise ValueError("its description is damaged")
+    spacing = '{*}Attribute[@Name="DICOM_PIXEL_SPACING"]'
+    stated = root.findtext(f'.//*[@ObjectType="PixelDataRepresentation"]/{spacing}')
+    sizes = (stated or root.findtext(f".//{spacing}", "")).replace('"', " ").split()
+    return replace(scene, steps=steps_from(zip("YX", sizes, ["mm", "mm"], strict=True)))
+
+
+class _Vendor(NamedTuple):
+    recognises: Callable[[TiffFile, TiffPage], object]
+    read: Callable[[Scene, TiffFile, TiffPageSeries], Scene]
+
+
+# The first that fits is used.
+_VENDORS = (
+    _Vendor(lambda file, _: file.is_micromanager, _micromanager_plane),
+    _Vendor(lambda file, _: file.is_imagej, _imagej),
+    _Vendor(lambda file, _: file.is_svs, _aperio),
+    _Vendor(lambda file, _: file.is_ndpi, _hamamatsu),
+    _Vendor(lambda file, _: file.is_qpi, _akoya),
+    _Vendor(lambda file, _: file.is_philips, _philips),
+    _Vendor(lambda file, _: file.is_metaseries, _metaseries),
+    _Vendor(lambda file, _: file.is_stk, _metamorph_stack),
+    _Vendor(lambda file, _: file.is_lsm, _zeiss_lsm),
+    _Vendor(lambda file, _: file.is_fluoview, _fluoview),
+    _Vendor(lambda file, _: file.is_bif, _ventana),
+    _Vendor(lambda _, page: page.is_fei, electron.fei),
+    _Vendor(lambda _, page: page.is_sem, electron.zeiss_sem),
+    _Vendor(lambda _, page: page.is_sis, electron.olympus_sis),
+    _Vendor(lambda _, page: 65003 in page.tags and 65009 in page.tags, electron.gatan),
+    _Vendor(lambda _, page: "<TemReporter" in page.description, electron.jeol),
+)

@@ -28,6 +28,10 @@ def test_png_keeps_every_bit_and_channel(tmp_path, dtype, samples):
         ("a.jpg", "CMYK", "RGB"),
         ("a.png", "P", "RGB"),
         ("a.png", "1", "L"),
+        ("a.bmp", "RGB", "RGB"),
+        ("a.BMP", "L", "L"),
+        ("a.bmp", "P", "RGB"),
+        ("a.bmp", "1", "L"),
     ],
 )
 def test_picture_modes(tmp_path, name, mode, seen_as):
