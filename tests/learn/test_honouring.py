@@ -8,7 +8,7 @@ from distributed import Client
 
 from napari_fuzzyseg import Segmenter
 
-PATCH = np.s_[30:33, 10:22]  # in the band of class 1
+PATCH = np.s_[30:33, 12:19]  # in the band of class 1
 
 
 def corrected(scene):

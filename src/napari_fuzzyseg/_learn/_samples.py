@@ -24,6 +24,9 @@ from ._inputs import voxel_steps
 from ._settings import Settings
 from ._strokes import Strokes
 
+# With few channels, any spectrum is a sum of the classes'.
+SPARE_CHANNELS, MIXED_SHARE = 8, 0.9
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -41,6 +44,17 @@ class Samples:
     @cached_property
     def spread(self) -> np.ndarray:
         return spread_of(self.typical, self.painted if len(self.painted) else self.typical)
+
+    @cached_property
+    def mixes_linearly(self) -> bool:
+        """Whether the pixels' spectra are, nearly wholly, sums of the classes' mean spectra."""
+        targets, count = self.strokes.targets, self.typical_scores.shape[1]
+        if not len(targets) or count < SPARE_CHANNELS + targets.shape[1]:
+            return False
+        spectra = (targets / targets.sum(axis=0)).T @ self.painted_scores
+        basis = np.linalg.qr((spectra[1:] - spectra[0]).T)[0]
+        centred = self.typical_scores - spectra.mean(axis=0)
+        return bool(((centred @ basis) ** 2).sum() > MIXED_SHARE * (centred**2).sum())
 
     def scaling(self, weighting: Weighting) -> np.ndarray:
         """(features, features): from centred features to weighted ones."""

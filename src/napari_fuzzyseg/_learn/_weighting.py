@@ -29,6 +29,7 @@ WEIGHTINGS = {
 }
 # For classes that single pixels tell apart, though by no straight border.
 SINGLE_PIXELS = Weighting(2.0, 0.02, near_context=0, far_context=0)
+JITTER = 0.1
 
 
 class Choice(NamedTuple):
@@ -79,6 +80,8 @@ def _by_line(known: np.ndarray, targets: np.ndarray, unseen: np.ndarray) -> np.n
 
 
 def _by_neighbour(known: np.ndarray, targets: np.ndarray, unseen: np.ndarray) -> np.ndarray:
+    """Jittered, or in an image without noise the faintest difference would seem to be enough."""
+    unseen = unseen + np.random.default_rng(0).normal(0, JITTER, unseen.shape).astype("f4")
     return targets[((known**2).sum(axis=1) - 2 * unseen @ known.T).argmin(axis=1)]
 
 

@@ -52,6 +52,11 @@ class Classifier:
         log_weights = self.log_weights + np.log(total)
         return replace(self, log_weights=log_weights, label_vectors=labels / total[:, None])
 
+    def tempered(self, temperature: float) -> Self:
+        """The same winning prototypes, with transitions that are this much wider."""
+        width = self.width * temperature**0.5
+        return replace(self, width=width, log_weights=self.log_weights / temperature)
+
     @property
     def is_probabilistic(self) -> bool:
         return bool(np.allclose(self.label_vectors.sum(axis=1), 1, atol=0.01))
