@@ -96,7 +96,7 @@ class _Look:
     z: int
     stride: int
 
-    def __call__(self, tile: ClassifiedTile, shipment: None) -> list[_Seen]:
+    def __call__(self, tile: ClassifiedTile, shipment: object) -> list[_Seen]:
         time, box = tile.place
         return [
             self.at((time, within(box, part)), tile.model_channels[:, *part], own)

@@ -4,10 +4,11 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from napari_fuzzyseg._core import Calibration
-from napari_fuzzyseg.objects import Progress, Row, measure_classes
+import numpy as np
+
+from napari_fuzzyseg._core import Array, Calibration
+from napari_fuzzyseg.objects import Polygon, Progress, Row, measure_classes
 from napari_fuzzyseg.segment import Result, inputs_of
 
 from ._table import write_table
@@ -17,8 +18,8 @@ def measure(
     result: Result,
     path: str | os.PathLike[str] | None = None,
     *,
-    objects: Any = None,
-    regions: Any = None,
+    objects: Array | None = None,
+    regions: Array | Sequence[Polygon | np.ndarray] | None = None,
     spacing: Mapping[str, float] | None = None,
     channel_names: Sequence[str] | None = None,
     calibration: Calibration | None = None,

@@ -4,7 +4,7 @@ import csv
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from napari_fuzzyseg._core import replacing
 
@@ -15,7 +15,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 _ROWS_AT_ONCE = 4096
 
 
-def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     """A row that lacks a column, or holds None or NaN in it, gets an empty cell."""
     columns = merged_columns(dict.fromkeys(map(tuple, rows)))
     _write(path, columns, ([row.get(column) for column in columns] for row in rows))
@@ -24,7 +24,7 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 def write_frames(path: Path, frames: Iterable["pd.DataFrame"], columns: Sequence[str]) -> None:
     """One table of many, which need not be in memory together. Without rows, it has its header."""
 
-    def rows() -> Iterator[Sequence[Any]]:
+    def rows() -> Iterator[Sequence[object]]:
         for frame in frames:
             for start in range(0, len(frame), _ROWS_AT_ONCE):
                 part = frame.iloc[start : start + _ROWS_AT_ONCE]
@@ -46,7 +46,7 @@ def merged_columns(headers: Iterable[Sequence[str]]) -> list[str]:
     return columns
 
 
-def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with (
         replacing(path) as partial,
         # Without a byte-order mark, Excel reads UTF-8 as a legacy code page.
@@ -58,7 +58,7 @@ def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) ->
         writer.writerows(map(_cell, row) for row in rows)
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, float):
         return None if math.isnan(value) else float(f"{value:.12g}")
     if isinstance(value, str) and (

@@ -10,7 +10,7 @@ from napari_fuzzyseg._engine import Place, Tile
 from napari_fuzzyseg.segment import Result, inputs_of
 
 from ._regions import Regions, RegionsLike, regions_of
-from ._scan import ClassifiedTile, Progress, scan
+from ._scan import ClassifiedTile, Cluster, Progress, Shipment, scan
 from ._units import Units, calibration_of
 
 # A pixel is in transition where its largest membership leads the second by less than this.
@@ -54,7 +54,7 @@ class ClassAreas:
         self._totals: dict[tuple[int, int], np.ndarray] = {}
         self.look = _Counter(self._regions, self._model.classes)
 
-    def shipment(self, place: Place, client: Any) -> Any:
+    def shipment(self, place: Place, client: Cluster) -> Shipment:
         return self._regions and self._regions.shipment(place, client)
 
     def add(self, place: Place, seen: list[Tallies]) -> None:
@@ -106,7 +106,7 @@ class _Counter:
     regions: Regions | None
     classes: np.ndarray
 
-    def __call__(self, tile: ClassifiedTile, shipment: Any) -> list[Tallies]:
+    def __call__(self, tile: ClassifiedTile, shipment: Shipment) -> list[Tallies]:
         if self.regions is None:
             return [self._tally(own, tile.channels[:, *part], None) for part, own in tile.parts]
         found = []

@@ -8,7 +8,7 @@ from napari_fuzzyseg._learn import Model
 
 from ._blocks import Block, packed
 from ._options import ObjectOptions
-from ._scan import ClassifiedTile
+from ._scan import ClassifiedTile, Shipment
 from ._splitting import EVIDENCE, INSIDE, TYPICAL_TONE
 
 FULL_MEMBERSHIP = 2**16 - 1
@@ -22,7 +22,7 @@ class Evidence:
         self._threshold, self._channels = options.threshold, model.extractor.channels
         self._weights, self._origin = _tone_axis(model, self.own, self.boundary)
 
-    def __call__(self, tile: ClassifiedTile, shipment: None) -> tuple[list[Block], list[Block]]:
+    def __call__(self, tile: ClassifiedTile, shipment: Shipment) -> tuple[list[Block], list[Block]]:
         box = tile.place[1]
         evidence, memberships = np.empty(shape_of(box), EVIDENCE), np.empty(shape_of(box), "u2")
         for part, classified in tile.parts:

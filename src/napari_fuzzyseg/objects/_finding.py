@@ -1,7 +1,5 @@
 """`find_objects`: classify, find the basins, join them, and number the objects."""
 
-from typing import Any
-
 import numpy as np
 
 from napari_fuzzyseg._core import Calibration
@@ -13,7 +11,7 @@ from ._evidence import Evidence
 from ._numbering import Rules, number_objects
 from ._objects import Objects
 from ._options import ObjectOptions
-from ._scan import Progress, scan, stages
+from ._scan import Cluster, Progress, scan, stages
 from ._splitting import EVIDENCE, Joining, Relief
 from ._units import Units, calibration_of
 
@@ -74,7 +72,7 @@ class ObjectFinder:
         self.look = Evidence(inputs_of(result).model, options)
         self._evidence, self._memberships = BlockStore(EVIDENCE), BlockStore(np.uint16)
 
-    def shipment(self, place: Place, client: Any) -> None:
+    def shipment(self, place: Place, client: Cluster) -> None:
         return None
 
     def add(self, place: Place, seen: tuple[list[Block], list[Block]]) -> None:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ._columns import intensity_columns, position_columns, shape_columns
 from ._numbering import Numbered
 from ._outlines import Outline, outlines_of
 from ._regions import Regions, RegionsLike, regions_of
-from ._scan import Progress, for_each_tile, stages
+from ._scan import Progress, Shipment, for_each_tile, stages
 from ._sums import Sums, sum_up
 from ._units import Units
 
@@ -142,7 +142,7 @@ class Objects:
         def corner_of(place: Place) -> tuple[int, ...]:
             return place[0], *(cut.start for cut in place[1])
 
-        def arguments(place: Place) -> tuple[Any, ...]:
+        def arguments(place: Place) -> tuple[Shipment, np.ndarray, np.ndarray]:
             rows = np.array(rows_in[corner_of(place)])
             return regions.shipment(place, client), rows, centres[rows] % tile
 
@@ -155,7 +155,7 @@ class Objects:
 
 
 def _regions_at(
-    regions: Regions, place: Place, shipment: Any, rows: np.ndarray, points: np.ndarray
+    regions: Regions, place: Place, shipment: Shipment, rows: np.ndarray, points: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     pairs = []
     for box, values in regions.layers(place, shipment):

@@ -10,6 +10,8 @@ from napari_fuzzyseg._core import Array, Box, Stack, as_array, relative, shape_o
 from napari_fuzzyseg._engine import BoxReader, Place, active_client
 from napari_fuzzyseg.segment import Result, inputs_of
 
+from ._scan import Cluster, Shipment
+
 
 @dataclass(frozen=True, eq=False)
 class Polygon:
@@ -30,19 +32,19 @@ Layer = tuple[Box, np.ndarray]  # a part of a tile, and the number of the region
 
 
 class LabelledRegions:
-    def __init__(self, labels: Any, result: Result, what: str) -> None:
-        labels, grid = as_array(labels, what), inputs_of(result).image.grid_shape
-        if tuple(labels.shape) != grid:
+    def __init__(self, labels: RegionsLike, result: Result, what: str) -> None:
+        array, grid = as_array(labels, what), inputs_of(result).image.grid_shape
+        if tuple(array.shape) != grid:
             raise ValueError(
-                f"The label image of the {what} has shape {tuple(labels.shape)}, but the image has "
+                f"The label image of the {what} has shape {tuple(array.shape)}, but the image has "
                 f"shape {grid} with axes {result.axes}. Give {what} on the image's grid."
             )
-        self._reader, self._what = BoxReader(Stack(labels, result.axes), active_client()), what
+        self._reader, self._what = BoxReader(Stack(array, result.axes), active_client()), what
 
-    def shipment(self, place: Place, client: Any) -> Any:
+    def shipment(self, place: Place, client: Cluster) -> Shipment:
         return self._reader.shipment(place, client)
 
-    def layers(self, place: Place, shipment: Any) -> Iterator[Layer]:
+    def layers(self, place: Place, shipment: Shipment) -> Iterator[Layer]:
         values = self._reader.read(place, shipment)[0]
         if values.dtype.kind in "fi":
             wrong = values < 0
@@ -70,10 +72,10 @@ class PolygonRegions:
         corners = [(p.vertices.min(axis=0), p.vertices.max(axis=0)) for p in self._polygons]
         self._bounds = np.ceil(np.reshape(corners, (-1, 2, 2))).astype(np.int64)
 
-    def shipment(self, place: Place, client: Any) -> None:
+    def shipment(self, place: Place, client: Cluster) -> None:
         return None
 
-    def layers(self, place: Place, shipment: None) -> Iterator[Layer]:
+    def layers(self, place: Place, shipment: Shipment) -> Iterator[Layer]:
         time, (planes, rows, columns) = place
         lows = np.maximum(self._bounds[:, 0], (rows.start, columns.start))
         highs = np.minimum(self._bounds[:, 1], (rows.stop, columns.stop))

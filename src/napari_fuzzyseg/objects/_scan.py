@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -11,7 +11,14 @@ from napari_fuzzyseg._core import Box
 from napari_fuzzyseg._engine import BoxReader, Place, Tile, TileSource, active_client, run_all
 from napari_fuzzyseg.segment import Result, inputs_of
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 Progress = Callable[[float], None]
+Cluster: TypeAlias = "Client | None"  # None stands for local threads.
+# Sent with a task where a worker cannot read an array itself. Only its BoxReader looks inside.
+Shipment: TypeAlias = object
+Seen = TypeVar("Seen")
 
 
 @dataclass
@@ -21,7 +28,7 @@ class ClassifiedTile:
     place: Place
     _tiles: TileSource
     _others: BoxReader | None  # for an image with more channels than the model reads
-    _shipments: tuple[Any, Any]
+    _shipments: tuple[Shipment, Shipment]
 
     @cached_property
     def parts(self) -> list[tuple[Box, Tile]]:
@@ -45,27 +52,27 @@ class ClassifiedTile:
         return self._tiles.read(self.place, self._shipments[0])
 
 
-class Collector(Protocol):
+class Collector(Protocol[Seen]):
     @property
-    def look(self) -> Callable[[ClassifiedTile, Any], Any]:
+    def look(self) -> Callable[[ClassifiedTile, Shipment], Seen]:
         """Goes to the workers, and is called with each tile and its shipment."""
 
-    def shipment(self, place: Place, client: Any) -> Any: ...
+    def shipment(self, place: Place, client: Cluster) -> Shipment: ...
 
-    def add(self, place: Place, seen: Any) -> None:
+    def add(self, place: Place, seen: Seen) -> None:
         """Takes what `look` returned, in the order of the tiles."""
 
 
-def scan(result: Result, collectors: Sequence[Collector], progress: Progress | None) -> None:
+def scan(result: Result, collectors: Sequence[Collector[Any]], progress: Progress | None) -> None:
     inputs, client = inputs_of(result), active_client()
     tiles = TileSource(inputs.model, inputs.image, client)
     others = None if inputs.whole_image is inputs.image else BoxReader(inputs.whole_image, client)
 
-    def shipments(place: Place) -> tuple[Any, ...]:
+    def shipments(place: Place) -> tuple[tuple[Shipment, Shipment], list[Shipment]]:
         pixels = tiles.shipment(place, client), others and others.shipment(place, client)
         return pixels, [collector.shipment(place, client) for collector in collectors]
 
-    def add(place: Place, seen: list[Any]) -> None:
+    def add(place: Place, seen: list[object]) -> None:
         for collector, own in zip(collectors, seen, strict=True):
             collector.add(place, own)
 
@@ -74,17 +81,17 @@ def scan(result: Result, collectors: Sequence[Collector], progress: Progress | N
 
 
 def for_each_tile(
-    job: Callable[..., Any],
+    job: Callable[..., Seen],
     places: Sequence[Place],
-    arguments: Callable[[Place], Iterable[Any]],
-    add: Callable[[Place, Any], None],
+    arguments: Callable[[Place], Iterable[object]],
+    add: Callable[[Place, Seen], None],
     progress: Progress | None,
 ) -> None:
     """Outcomes of job(place, *arguments(place)) are added in order, so sums never vary."""
-    waiting: dict[int, Any] = {}
+    waiting: dict[int, Seen] = {}
     added = 0
 
-    def receive(numbered: tuple[int, Any]) -> None:
+    def receive(numbered: tuple[int, Seen]) -> None:
         nonlocal added
         waiting[numbered[0]] = numbered[1]
         while added in waiting:
@@ -111,10 +118,10 @@ def stages(progress: Progress | None, *weights: float) -> list[Progress]:
 
 
 @dataclass(frozen=True)
-class _Numbered:
-    job: Callable[..., Any]
+class _Numbered(Generic[Seen]):
+    job: Callable[..., Seen]
 
-    def __call__(self, number: int, *arguments: Any) -> tuple[int, Any]:
+    def __call__(self, number: int, *arguments: object) -> tuple[int, Seen]:
         return number, self.job(*arguments)
 
 
@@ -122,8 +129,10 @@ class _Numbered:
 class _Looks:
     tiles: TileSource
     others: BoxReader | None
-    looks: list[Callable[[ClassifiedTile, Any], Any]]
+    looks: list[Callable[[ClassifiedTile, Shipment], object]]
 
-    def __call__(self, place: Place, pixels: tuple[Any, Any], shipments: list[Any]) -> list[Any]:
+    def __call__(
+        self, place: Place, pixels: tuple[Shipment, Shipment], shipments: list[Shipment]
+    ) -> list[object]:
         tile = ClassifiedTile(place, self.tiles, self.others, pixels)
         return [look(tile, own) for look, own in zip(self.looks, shipments, strict=True)]

@@ -3,7 +3,6 @@
 import itertools
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from napari_fuzzyseg._engine import BoxReader, Place, active_client
 
 from ._blocks import BlockStore, Parcel
 from ._numbering import Numbered
-from ._scan import Progress, for_each_tile
+from ._scan import Progress, Shipment, for_each_tile
 
 # The pairs of axes whose products are summed; 0 is z.
 PRODUCTS = list(itertools.combinations_with_replacement(range(3), 2))
@@ -63,7 +62,7 @@ def sum_up(
         most=np.full(by_channel, -np.inf),
     )
 
-    def arguments(place: Place) -> tuple[Parcel, Parcel, Any]:
+    def arguments(place: Place) -> tuple[Parcel, Parcel, Shipment]:
         labels = numbered.labels.parcel(place[0], _with_rim(place[1]))
         shipment = None if labels.is_blank else reader.shipment(place, client)
         return labels, memberships.parcel(*place), shipment
@@ -109,7 +108,7 @@ def _sums_in(
     place: Place,
     labels: Parcel,
     memberships: Parcel,
-    shipment: Any,
+    shipment: Shipment,
 ) -> tuple[np.ndarray, Sums] | None:
     """The objects in a tile, and their sums with the tile's corner as the origin."""
     if labels.is_blank:

@@ -4,11 +4,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
-Stated = Iterable[tuple[str, Any, Any]]  # axis, number, unit
+Stated = Iterable[tuple[str, Any, object]]  # axis, number, unit
 
 _MICROMETRES_PER = {
     ("pm", "picometer"): 1e-6,
@@ -76,7 +76,7 @@ def even_step(times: Sequence[float], numbers: Sequence[int] | None = None) -> f
     return float(step) if np.abs(elapsed - frames * step).max() <= tolerance else None
 
 
-def color_from(parts: Iterable[Any], scale: float = 1) -> str | None:
+def color_from(parts: Iterable[str | SupportsFloat], scale: float = 1) -> str | None:
     """ "#rrggbb" from red, green and blue, which `scale` brings to 0..255. Black shows nothing."""
     try:
         rgb = bytes(round(float(part) * scale) for part in parts)[:3]

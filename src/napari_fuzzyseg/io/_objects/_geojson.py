@@ -3,7 +3,6 @@
 import json
 import math
 from pathlib import Path
-from typing import Any
 
 from napari_fuzzyseg._core import replacing
 from napari_fuzzyseg.objects import Objects, Outline, Progress, stages
@@ -33,9 +32,9 @@ def write_geojson(objects: Objects, path: Path, progress: Progress | None) -> No
         file.write("\n]}\n")
 
 
-def _geometry(outline: Outline) -> dict[str, Any]:
+def _geometry(outline: Outline) -> dict[str, object]:
     closed = [[[*ring.tolist(), ring[0].tolist()] for ring in piece] for piece in outline.pieces]
-    geometry: dict[str, Any] = (
+    geometry: dict[str, object] = (
         {"type": "Polygon", "coordinates": closed[0]}
         if len(closed) == 1
         else {"type": "MultiPolygon", "coordinates": closed}

@@ -120,10 +120,10 @@ def _tiles(
             yield from (band[:, part] for part in cuts(band.shape[1], TILE_SIDE))
 
 
-def _metadata(pyramid: Pyramid, description: Description) -> dict[str, Any]:
+def _metadata(pyramid: Pyramid, description: Description) -> dict[str, object]:
     name, calibration, record = description
     spacing = calibration.spacing
-    metadata: dict[str, Any] = {
+    metadata: dict[str, object] = {
         "axes": pyramid.axes,
         "Name": _printable(name),
         "Creator": f"{SOFTWARE} {record['version']}",

@@ -3,14 +3,17 @@
 import io
 import os
 import struct
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
 
 _HEAP_SIGNATURE = b"GCOL\x01"
 _HEADER = struct.Struct("<H6xQ")  # An object's number and size; a heap's own is as long.
 
 
 class CheckedStream(io.FileIO):
-    def readinto(self, buffer: Any, /) -> int:
+    def readinto(self, buffer: "WriteableBuffer", /) -> int:
         start = self.tell()
         count = super().readinto(buffer) or 0
         if bytes(memoryview(buffer)[: len(_HEAP_SIGNATURE)]) == _HEAP_SIGNATURE:

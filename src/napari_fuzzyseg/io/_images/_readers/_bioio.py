@@ -3,8 +3,8 @@
 import contextlib
 import re
 from pathlib import Path
-from typing import Any
 
+import dask.array as da
 import numpy as np
 from bioio import BioImage
 
@@ -56,9 +56,10 @@ class Reader(BaseReader):
 class _Computed:
     """A Dask array that is read in the thread that asks, which is itself a task."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: da.Array) -> None:
         self._data = data
-        self.shape, self.dtype, self.chunks = data.shape, data.dtype, data.chunksize
+        self.shape, self.dtype = data.shape, data.dtype
+        self.chunks = tuple(map(int, data.chunksize))
 
     def __getitem__(self, window: Window) -> np.ndarray:
         return self._data[window].compute(scheduler="synchronous")

@@ -5,7 +5,6 @@ import threading
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -105,7 +104,7 @@ class Reader(BaseReader):
         }
         others = {axis: size for axis, size in self._sizes.items() if axis not in "TCZYX"}
         names = {s.get("Index"): s.get("Name") for s in self._xml.iterfind(".//S/Scenes/Scene")}
-        regions: dict[Any, Any] = dict(file.scenes_bounding_rectangle_no_pyramid)
+        regions: dict[int | None, czi.Rectangle] = dict(file.scenes_bounding_rectangle_no_pyramid)
         regions = regions or {None: file.total_bounding_rectangle_no_pyramid}
         self._scenes = [
             (name, index, region, {axis: self._starts[axis] + i for axis, i in fixed.items()})

@@ -6,11 +6,11 @@ which covers padded rows, any order of colours, and channels of different depths
 
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from liffile import LifFile
+from liffile import LifFile, LifImage
 
 from ..._refusals import FileError
 from .._levels import Planes, Raw, Window, plane_chunks, sizes_of
@@ -46,7 +46,7 @@ class Reader(BaseReader):
     def __init__(self, path: Path) -> None:
         self._path = path
         with LifFile(path) as file:
-            images: list[Any] = [image for image in file.images if not image.is_flim]
+            images = [own for own in file.images if isinstance(own, LifImage) and not own.is_flim]
             if not images and len(file.images):
                 raise FileError(
                     f"{path.name} holds only FLIM data, which are not supported. Export an "
@@ -124,7 +124,7 @@ class _Channels:
             block = np.ma.masked_array(block, True)
         if stored.start < stored.stop:
             for channel, array in enumerate(self._arrays[window[self._place]]):
-                index: list[Any] = [
+                index: list[slice | int] = [
                     slice(0, stored.stop - stored.start),
                     *[slice(None)] * len(rest),
                 ]

@@ -2,7 +2,6 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
 
 import mrcfile
 import numpy as np
@@ -28,7 +27,7 @@ class Reader(BaseReader):
             warnings.catch_warnings(action="ignore"),
             mrcfile.open(path, permissive=True, header_only=True) as file,
         ):
-            self._header: Any = file.header
+            self._header = file.header
 
     def scene(self, number: int) -> Scene:
         header = self._header

@@ -7,10 +7,10 @@ import threading
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from nd2 import ND2File
+from nd2.structures import Channel, FrameChannel
 
 from ..._refusals import FileError
 from .._levels import RAW_SIDE, Planes, Window
@@ -91,7 +91,7 @@ class Reader(BaseReader):
             frames = frames.take(range(last + 1), axes.index("T"))
         return axes, frames
 
-    def _sizes(self, channels: list[Any]) -> dict[str, float]:
+    def _sizes(self, channels: list[Channel]) -> dict[str, float]:
         is_length = [True] * 3
         if channels:  # Along one axis of a line scan, time passes.
             volume = channels[0].volume
@@ -118,12 +118,13 @@ class Reader(BaseReader):
         points = np.flatnonzero(firsts[:, 0] >= 0)
         points = points[np.unique(np.linspace(0, len(points) - 1, TIMED_FRAMES).astype(int))]
         notes = [self._notes(int(firsts[point, 0])) for point in points]
-        if len(notes) < 2 or not all(notes):
+        times = [note.time.relativeTimeMs for note in notes if note]
+        if len(times) < max(2, len(notes)):
             return planned if len(phases) == 1 else None
-        measured = even_step([note.time.relativeTimeMs for note in notes], points.tolist())
+        measured = even_step(times, points.tolist())
         return planned if measured and planned and abs(measured / planned - 1) < 0.02 else measured
 
-    def _notes(self, frame: int) -> Any:
+    def _notes(self, frame: int) -> FrameChannel | None:
         """When and where a frame was taken, or None."""
         try:
             with warnings.catch_warnings(action="ignore"):

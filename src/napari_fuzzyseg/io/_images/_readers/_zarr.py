@@ -1,16 +1,18 @@
 """OME-Zarr up to 0.5, in a folder or a zip: one image, a bioformats2raw series or a plate."""
 
 import itertools
+import math
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import zarr
 from zarr.storage import LocalStore, ZipStore
 
 from ..._refusals import FileError
+from .._levels import Level
 from .._marks import ZARR_FILES
 from .._ome_xml import OmeImage, ome_images, parse_xml
 from .._scene import UNKNOWN_AXIS, BaseReader, Scene
@@ -57,12 +59,12 @@ class Reader(BaseReader):
         pyramid = attributes["multiscales"][which]
         # They should be listed finest first, but not every program does.
         found = [(self._checked(node[entry["path"]]), entry) for entry in pyramid["datasets"]]
-        found.sort(key=lambda pair: -pair[0].size)
+        found.sort(key=lambda pair: -math.prod(pair[0].shape))
         levels = [level for level, _ in found]
         axes = _axes(pyramid.get("axes", "tczyx"))  # Versions before 0.3 name none.
         if "coordinateSystems" in pyramid:
             axes = _axes(_system_of(pyramid, found[0][1])["axes"])
-        if any(level.ndim != len(axes) for level in levels):
+        if any(len(level.shape) != len(axes) for level in levels):
             raise ValueError(f"it names {len(axes)} axes for an array of shape {levels[0].shape}")
         letters, units = _letters(axes), [axis.get("unit") for axis in axes]
         # From 0.6 on, a pyramid's own transformations lead to other coordinate systems.
@@ -138,14 +140,14 @@ class Reader(BaseReader):
             return []
         return list(map(str, _attributes(self._root["OME"]).get("series") or []))
 
-    def _checked(self, array: Any) -> Any:
+    def _checked(self, array: zarr.Array) -> Level:
         codecs = {k: v for k, v in array.metadata.to_dict().items() if k != "attributes"}
         if "pickle" in str(codecs).lower():
             raise FileError(
                 f"{self._name} stores its pixels with pickle, which could run code, so it is not "
                 "read. Save it with an ordinary compressor."
             )
-        return array
+        return cast(Level, array)  # A slice for each axis always gives an array.
 
 
 def _placement(owners: list[Json], count: int) -> tuple[np.ndarray, np.ndarray, list[str]]:
@@ -198,16 +200,16 @@ def _survey_zip(path: Path) -> tuple[str | None, bytes]:
         return "/".join(root.parts), archive.read(xml) if xml in names else b""
 
 
-def _attributes(node: Any) -> Json:
-    attributes = dict(node.attrs)
+def _attributes(node: zarr.Array | zarr.Group) -> Json:
+    attributes: Json = dict(node.attrs)
     return attributes | attributes.get("ome", {})  # Version 0.5 moved them under "ome".
 
 
-def _fields(well: Any) -> list[str]:
+def _fields(well: zarr.Group) -> list[str]:
     return [image["path"] for image in _attributes(well)["well"]["images"]]
 
 
-def _axes(listed: Any) -> list[Json]:
+def _axes(listed: Iterable[Json | str | None]) -> list[Json]:
     return [axis if isinstance(axis, dict) else {"name": axis} for axis in listed]
 
 

@@ -6,8 +6,9 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from io import FileIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from tifffile import COMPRESSION, TiffFile, TiffFrame, TiffPage, TiffPageSeries
@@ -45,7 +46,7 @@ def lacks_segments(pages: Iterable[Page]) -> bool:
     """Whether tiles or strips were left out, as scanners do. Refuses pages that are cut short."""
     lacks = False
     for page in pages:
-        key: Any = page.keyframe
+        key = _key_of(page)
         offsets, counts = np.array(page.dataoffsets, "u8"), np.array(page.databytecounts, "u8")
         is_stored = (offsets > 0) & (counts > 0)
         # Some programs misstate the length and the number of uncompressed strips.
@@ -130,24 +131,26 @@ class _Pages:
     def read(self, plane: tuple[int, ...], window: Window) -> np.ndarray | None:
         rows, columns, samples = (slice(0, 1) if i is None else window[i] for i in self.places)
         number = int(np.ravel_multi_index(plane, self.leading)) if plane else 0
-        page: Any = self.key
+        page: Page = self.key
         if self.start is None:
             index, number = divmod(number, math.prod(self.key.shaped[:2]))
-            if (page := self.page(index)) is None:
+            if (found := self.page(index)) is None:
                 return None
-            own: Any = page.keyframe
+            page, own = found, _key_of(found)
             if (own.shaped, own.dtype) != (self.key.shaped, self.key.dtype):
                 raise ValueError(f"the planes in {path_of(page).name} are unlike the first")
         with path_of(page).open("rb", buffering=0) as file:
             if os.fstat(file.fileno()).st_size != page.parent.filehandle.size:
                 raise FileError(f"{path_of(page)} has changed since it was opened. Open it again.")
-            if self.start is not None or (page.keyframe.is_final and not self.is_sparse):
+            if self.start is not None or (_key_of(page).is_final and not self.is_sparse):
                 block = self._raw(file, page, number, rows, columns)
             else:
                 block = self._decoded(file, page, number, rows, columns)
         return block[..., samples].reshape(sizes_of(window))
 
-    def _raw(self, file: Any, page: Page, number: int, rows: slice, columns: slice) -> np.ndarray:
+    def _raw(
+        self, file: FileIO, page: Page, number: int, rows: slice, columns: slice
+    ) -> np.ndarray:
         start = page.dataoffsets[0] if self.start is None else self.start
         dtype = self.dtype.newbyteorder(page.parent.byteorder)
         height, width, samples = self.plane_shape
@@ -159,9 +162,9 @@ class _Pages:
         return block
 
     def _decoded(
-        self, file: BinaryIO, page: Any, within: int, rows: slice, columns: slice
+        self, file: FileIO, page: Page, within: int, rows: slice, columns: slice
     ) -> np.ndarray:
-        key = page.keyframe
+        key = _key_of(page)
         if id(key) not in self.decoders:
             with opened(key.parent):  # Setting a decoder up may look into the file.
                 self.decoders[id(key)] = key.decode
@@ -193,13 +196,19 @@ class _Pages:
         return block
 
 
+def _key_of(page: Page) -> TiffPage:
+    """A frame holds only offsets, and leaves the tags to a page that is like it."""
+    assert page.keyframe is not None
+    return page.keyframe
+
+
 def _segment_of(key: TiffPage) -> tuple[int, int, int]:
     if key.is_tiled:
         return key.tiledepth, key.tilelength, key.tilewidth
     return 1, key.rowsperstrip or key.imagelength, key.imagewidth
 
 
-def _fill(file: Any, buffer: memoryview) -> None:
+def _fill(file: FileIO, buffer: memoryview) -> None:
     while len(buffer):
         if not (count := file.readinto(buffer)):
             raise ValueError(CUT_SHORT)
