@@ -20,4 +20,6 @@ from .measuring import (
     ObjectChoices as ObjectChoices,
     Region as Region,
     Table as Table,
+    frame_with_size as frame_with_size,
+    meaning_of as meaning_of,
 )

@@ -15,6 +15,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
 from napari_fuzzyseg import io
+from napari_fuzzyseg.widgets.measure import set_pixel_size
 
 
 def cells(count, contrast=140):
@@ -60,7 +61,7 @@ def test_from_the_sheet_to_a_stroke_and_a_better_table(hand, panel, folder, answ
     panel.form.outputs["geojson"].click()
     before = run(hand, panel)
     assert (before["a.tif"], before["b.tif"]) == (1, 2) and before["dim.tif"] < 4
-    assert "bad.tif" in panel.status.text() and "bad.tif failed" in panel.problems.toPlainText()
+    assert "bad.tif" in panel.status.text() and "Failed: bad.tif" in panel.problems.toPlainText()
     assert len(list((tmp_path / "out").glob("*.geojson"))) == 3
     order = [(own.is_unfamiliar, own.doubt) for own in panel.sheet.outcomes]
     assert order == sorted(order, reverse=True) and len(order) == 3
@@ -103,6 +104,20 @@ def test_cancel_and_resume_also_with_the_panel_closed_between(hand, panel, monke
     gate.set()
     assert panel.start.text() == "Resume" and len(panel.sheet.outcomes) == 1
     assert len(run(hand, panel)) == 3 and "1 from the last run" in panel.status.text()
+
+
+def test_a_typed_pixel_size_holds_for_the_folder_and_an_image_opened_from_it(hand, panel):
+    set_pixel_size(hand.bench, {"Y": 0.5, "X": 0.5})
+    hand.settle()
+    assert "0.5 x 0.5 µm" in panel.form.like_current.text()
+    panel.form.like_current.click()
+    run(hand, panel)
+    assert panel.table.table.frame["mean_area_um2"][:2].between(50, 80).all()
+    panel.sheet.picked.emit(panel.run.outcome_in(1))
+    hand.settle()
+    picture = hand.session.images.current
+    assert (picture.name, picture.spacing) == ("b", {"Y": 0.5, "X": 0.5})
+    assert panel.run.outdated is None
 
 
 def test_a_typed_folder_that_is_not_there_is_named(hand, panel, tmp_path):

@@ -187,6 +187,67 @@ def test_drawn_regions_are_measured_as_they_come_and_go(hand, measured):
     assert panel.summary.text() == "3 objects of class 1"
 
 
+def test_drawn_regions_are_named_in_the_picture_and_give_the_mouse_back(hand, measured):
+    panel = measured()
+    panel.regions.draw.click()
+    hand.drag((5, 5), (30, 30), (66, 46))
+    wait(hand, panel)
+    assert panel.regions.name.isVisible()
+    QTest.keyClicks(panel.regions.name, "{gland}\r")
+    hand.drag((5, 50), (30, 60), (40, 90))
+    wait(hand, panel)
+    assert column(panel, "region") == ["{gland}", "{gland}", "2"]
+    assert panel.regions.layer.text.values.tolist() == ["{gland}", "2"]
+    click_row(panel, 0)
+    hand.drag((24, 60))
+    assert selected(panel) == ["2"] and panel.regions.layer.nshapes == 2
+    panel.folder.click()
+    hand.pause(0.1)
+    assert "regions" in hand.viewer.window.dock_widgets["Folder (napari-fuzzyseg)"].filtered.text()
+    hand.dock.raise_()
+    hand.pause(0.1)
+    hand.drag((60, 70), (60, 80))
+    assert hand.strokes[60, 75] and panel.regions.layer.nshapes == 2
+
+
+@pytest.mark.parametrize("kind", ["class 1", "no class: areas only"])
+def test_class_areas_and_the_picture_are_linked_both_ways(hand, measured, kind):
+    panel, results = measured(), hand.session.results
+    hand.choose(panel.options.kind, kind)
+    panel.start.click()
+    wait(hand, panel)
+    panel.tabs.setCurrentIndex(2)
+    hand.settle()
+    assert hand.result("colors").visible
+    strokes = hand.strokes.copy()
+    for place, name in ((24, 60), "class 1"), ((60, 80), "class 2"):
+        hand.drag(place)
+        assert column(panel, "class")[panel.table.row] == name
+    np.testing.assert_array_equal(hand.strokes, strokes)
+    click_row(panel, 0)
+    assert results.hidden == {2}
+    hand.dock.raise_()
+    hand.pause(0.1)
+    hand.drag((60, 70), (60, 80))
+    assert not results.hidden and hand.strokes[60, 75]
+
+
+def test_a_typed_pixel_size_gives_tables_in_micrometres(hand, measured):
+    panel = measured()
+    strokes, box = hand.strokes.copy(), panel.pixel_size.width_box
+    assert box.text() == "unknown" and not panel.pixel_size.depth_box.isVisible()
+    box.selectAll()
+    QTest.keyClicks(box, "0.5")
+    panel.start.click()
+    wait(hand, panel)
+    assert panel.options.unit.text() == "µm²" and not panel.outdated.isVisible()
+    table = panel.table.table.frame
+    assert len(table) == 3 and (table["area_um2"] == table["pixels"] / 4).all()
+    np.testing.assert_array_equal(hand.strokes, strokes)
+    hand.drag((20, 20))
+    assert selected(panel) == ["1"]
+
+
 def test_no_table_or_layer_passes_for_that_of_other_strokes_or_another_image(hand, measured, show):
     panel = measured()
     hand.dock.raise_()

@@ -9,7 +9,8 @@ import tifffile
 from skimage.draw import disk
 
 from napari_fuzzyseg._workbench import OBJECTS
-from napari_fuzzyseg.project import open_source, picture_of
+from napari_fuzzyseg.cli import main
+from napari_fuzzyseg.project import ProjectState, open_source, picture_of
 
 CENTRES = [(16, 16), (16, 48), (48, 16), (48, 48)]
 SIZE = {"axes": "YX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5}
@@ -62,7 +63,8 @@ def test_a_bad_file_is_named_and_the_others_make_one_table(session, folder):
     done = run(session)
     assert counts(done) == {"a.ome.tif": 1, "b.ome.tif": 2, "c.ome.tif": 3}
     assert "1 failed: b broken.tif" in done.status.message and done.status.is_problem
-    assert done.problems()[0].startswith("b broken.tif failed.")
+    assert done.problems()[0].startswith("Failed: b broken.tif")
+    assert done.problems()[0].count("b broken.tif") == 1
     written = {path.name for path in done.written_to.iterdir()}
     assert {"areas.csv", "c_class_1_objects.zip", "c_labels.ome.tif"} <= written
     session.measuring.start()
@@ -71,6 +73,44 @@ def test_a_bad_file_is_named_and_the_others_make_one_table(session, folder):
     in_file = pd.read_csv(done.written_to / "class_1_objects.csv")
     assert len(in_file) == 6
     pd.testing.assert_frame_equal(in_file[:1], in_window, check_dtype=False)
+
+
+def test_the_command_writes_the_same_tables_and_labels(session, folder, tmp_path):
+    session.folder_run.choices.choose(splitting=0.7, threshold=0.6, min_size=20, exclude_edge=True)
+    session.folder_run.choose(outputs=frozenset({"object_labels"}))
+    session.results.show_model_alone(True)
+    done = run(session)
+    session.training.segmenter.save(model := tmp_path / "model.fuzzyseg")
+    options = "--splitting 0.7 --threshold 0.6 --min-size 20 --exclude-edge --class 1"
+    options += " --outputs table,labels,areas"
+    assert not main(["objects", str(model), str(folder), "-o", str(tmp_path), *options.split()])
+    tables = [*done.written_to.glob("*.csv")]
+    assert len(tables) == 3 and sum(counts(done).values()) == 6
+    for path in tables:
+        assert path.read_bytes() == (tmp_path / path.name).read_bytes()
+    name = "c_class_1_objects.ome.tif"
+    np.testing.assert_array_equal(
+        *(tifffile.imread(at / name) for at in (tmp_path, done.written_to))
+    )
+    assert [path.name for path in done.written_to.glob("*.html")] == ["class_1_objects_sheet.html"]
+    assert (tmp_path / "class_1_objects_sheet.html").exists()
+
+
+def test_the_folders_follow_the_image_until_they_are_chosen_for_this_project(
+    session, folder, tmp_path
+):
+    batch = session.folder_run
+    tifffile.imwrite(elsewhere := tmp_path / "other.ome.tif", cells(1), metadata=SIZE)
+    show(session, elsewhere)
+    batch.suggest_source()
+    assert batch.plan.source == tmp_path
+    batch.choose(source=folder, destination=tmp_path / "out")
+    batch.suggest_source()
+    assert (batch.plan.source, batch.plan.target) == (folder, tmp_path / "out")
+    session.open(ProjectState())
+    show(session, elsewhere)
+    batch.suggest_source()
+    assert (batch.plan.source, batch.plan.target) == (tmp_path, tmp_path / "fuzzyseg results")
 
 
 def test_a_cancelled_run_resumes_and_skips_what_is_finished(session, folder, monkeypatch):
@@ -128,6 +168,8 @@ def test_subfolders_and_the_pixel_size_of_the_image_in_view(session, folder):
     done = run(session)  # The first run's results are in a subfolder, and are no images to run.
     assert done.found == "4 images" and counts(done)["day 2/plain.tif"] == 4
     assert done.table.frame["mean_area_um2"].between(50, 80).all()
+    show(session, folder / "day 2" / "plain.tif")  # to paint on it: the size stays that of "a"
+    assert done.outdated is None and run(session).table.frame["mean_area_um2"].notna().all()
 
 
 def test_areas_alone(session):

@@ -3,6 +3,7 @@
 import json
 import math
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import tifffile
 from skimage.draw import disk
 
 from napari_fuzzyseg import io
-from napari_fuzzyseg._workbench import AREAS, COUNTS, OBJECTS, Region
+from napari_fuzzyseg._workbench import AREAS, COUNTS, OBJECTS, Region, frame_with_size, meaning_of
 from napari_fuzzyseg.objects import find_objects
 
 DISCS = {(0, 80): 8, (20, 20): 6, (24, 60): 9, (50, 30): 12}  # in the order of their numbers
@@ -52,10 +53,10 @@ def test_the_tables_are_those_of_a_script_with_the_same_strokes(session, cells):
     model = session.training.segmenter
     session.paint(np.s_[50:56, 70:76], 2)  # on the background: only the stroke makes it an object
     session.use_model(model)
-    session.measuring.choices.choose(max_size=300, exclude_edge=True)
+    session.measuring.choices.choose(threshold=0.6, max_size=300, exclude_edge=True)
     measuring = measure(session)
     result = session.training.segmenter.predict(cells, strokes=session.images.current.strokes)
-    expected = find_objects(result, 2, max_size=300, exclude_edge=True)
+    expected = find_objects(result, 2, threshold=0.6, max_size=300, exclude_edge=True)
     pd.testing.assert_frame_equal(measuring.tables[OBJECTS].frame, expected.table(image="image"))
     np.testing.assert_array_equal(measuring.label_levels()[0], expected.labels)
     assert measuring.label_levels()[0][52, 72] and not measuring.label_levels()[0][50, 30]
@@ -129,6 +130,52 @@ def test_regions_get_their_own_figures_and_an_empty_one_counts_zero(session):
     assert measuring.tables[AREAS].frame.groupby("region")["pixels"].sum()["empty"] == 20 * 30
     assert measuring.features()["index"].tolist() == [2, 4]
     assert measuring.place_of(COUNTS, 1) == ({"Y": 55, "X": 75}, 30)
+
+
+def test_a_pixel_leads_to_the_row_of_its_class_and_region(session):
+    session.measuring.use_regions([LEFT, EMPTY])
+    measuring = measure(session)
+    (table := measuring.tables[AREAS]).sort("pixels")
+    for y, x, class_id, region in (20, 20, 2, "left"), (5, 5, 1, "left"), (50, 70, 1, "empty"):
+        record = table.record(measuring.area_row({"Y": y, "X": x}, class_id))
+        assert (record["class_id"], record["region"]) == (class_id, region)
+    assert measuring.area_row({"Y": 24, "X": 60}, 2) is None
+
+
+def test_a_class_is_shown_alone_and_then_what_the_user_chose(session):
+    results, spotlight = session.results, session.measuring.spotlight
+    results.show_class(1, False)
+    spotlight.on(2)
+    spotlight.on(1)
+    assert results.hidden == {2}
+    spotlight.off()
+    assert results.hidden == {1}
+    spotlight.on(1)
+    results.show_class(2, True)
+    spotlight.off()
+    assert not results.hidden
+
+
+def test_a_typed_pixel_size_holds_in_any_unit_and_can_be_unknown_again(session):
+    picture = session.images.current
+    assert frame_with_size(picture, {"Y": 1, "X": 1}).calibration("YX").spacing == {"Y": 1, "X": 1}
+    picture.frame = replace(
+        picture.frame,
+        scale=[-3, 3],
+        affine=[[0, 2, 0], [2, 0, 0], [0, 0, 1]],
+        units=["nanometer"] * 2,
+        unit_sizes=[1e-3] * 2,
+    )
+    frame = frame_with_size(picture, {"Z": 2, "Y": 0.25, "X": 0.25})
+    assert frame.calibration("YX").spacing == pytest.approx({"Y": 0.25, "X": 0.25})
+    assert frame.scale[0] < 0
+    assert frame_with_size(picture, dict.fromkeys("YX")).calibration("YX").spacing == {}
+
+
+def test_every_column_is_explained_unless_its_name_says_it_all(session):
+    columns = {name for table in measure(session).tables.values() for name in table.columns}
+    assert {name for name in columns if not meaning_of(name)} == {"class", "pixels"}
+    assert "size" in meaning_of("mean_area_px") and "intensity" in meaning_of("mean_DAPI")
 
 
 def test_a_filter_holds_for_the_counts_the_labels_and_every_format(session, tmp_path):

@@ -43,7 +43,7 @@ class Plan:
     destination: Path | None = None
     outputs: frozenset[str] = frozenset()
     format: str = "tiff"
-    like_current: bool = False  # Every file gets the pixel size and axes of the image in view.
+    like_current: bool = False  # Every file gets the pixel size and axes of the run's `example`.
 
     @property
     def target(self) -> Path | None:

@@ -8,7 +8,7 @@ from psygnal import Signal
 
 from napari_fuzzyseg import _batch
 from napari_fuzzyseg._batch import Outcome, Report, Step
-from napari_fuzzyseg.project import Picture, ProjectState, calibration_of
+from napari_fuzzyseg.project import Lineage, Picture, ProjectState, calibration_of
 
 from .._anchoring import Painted
 from .._images import Images
@@ -25,6 +25,7 @@ class _Asked(NamedTuple):
     stamp: Stamp
     chosen: object
     plan: Plan
+    spacing: dict[str, float]  # in place of the files'
 
 
 class FolderRun:
@@ -52,10 +53,13 @@ class FolderRun:
         self._of_records: list[Outcome] = []
         self._asked: _Asked | None = None
         self._usual_axes: str | None = None
+        self._example: Picture | None = None
+        self._chosen_for: set[Lineage] | None = None  # the images when the folders were settled
         self._counting = Lane(host, lambda error: self._show_count(in_words(error)))
         self._lane = Lane(host, self._fail)  # A run may take hours, so it gets no shared worker.
         self._basis.watch(self._review)
         self.choices.changed.connect(self._review)
+        images.switched.connect(self._review)
 
     @property
     def busy(self) -> bool:
@@ -64,6 +68,18 @@ class FolderRun:
     @property
     def written_to(self) -> Path | None:
         return self._asked.plan.target if self._asked and self.report.outcomes else None
+
+    @property
+    def example(self) -> Picture | None:
+        """The image that was in view when `like_current` was chosen, or else the one that is."""
+        if not self.plan.like_current or (chosen := self._example) is None:
+            return self._images.current
+        return next((own for own in self._images.all if own.lineage is chosen.lineage), chosen)
+
+    @property
+    def given_spacing(self) -> dict[str, float]:
+        """What the last run used in place of the files' own."""
+        return self._asked.spacing if self._asked else {}
 
     def name_of(self, outcome: Outcome) -> str:
         assert self._asked and self._asked.plan.source
@@ -81,12 +97,16 @@ class FolderRun:
         """The images that failed, and then what was noticed about the others."""
         failed = [(own, in_words(own.error)) for own in self.report.outcomes if own.error]
         noted = [(own, text) for own in self.report.by_doubt for text in own.warnings]
-        return [f"{self.name_of(own)} failed. {text}" for own, text in failed] + [
-            f"{self.name_of(own)}: {text}" for own, text in noted
+        return [f"Failed: {_naming(self.name_of(own), text)}" for own, text in failed] + [
+            _naming(self.name_of(own), text) for own, text in noted
         ]
 
     def choose(self, **changes: Unpack[Changes]) -> None:
         plan = self.plan = replace(self.plan, **changes)
+        if "like_current" in changes:
+            self._example = self._images.current
+        if changes.keys() & {"source", "destination"}:
+            self._keep_folders()
         if changes.keys() & {"source", "subfolders"}:
             self.found = ""
             self._counting.cancel()
@@ -98,10 +118,20 @@ class FolderRun:
         self._review()
 
     def suggest_source(self) -> None:
-        """The folder of the image in view, unless one is chosen."""
+        """The folder of the image in view, unless one was chosen or run for this project."""
         picture = self._images.current
-        if self.plan.source is None and picture is not None and picture.parts[0].path:
-            self.choose(source=Path(picture.parts[0].path).absolute().parent)
+        if self.running or picture is None or not picture.parts[0].path:
+            return
+        project = {own.lineage for own in self._state.pictures}
+        was_for_it = self._chosen_for is not None and (
+            not self._chosen_for or not project.isdisjoint(self._chosen_for)
+        )
+        folder = Path(picture.parts[0].path).absolute().parent
+        if self.plan.source is None or not (was_for_it or folder == self.plan.source):
+            if self._chosen_for is not None:  # The old results must not be replaced unasked.
+                self.choose(destination=None, like_current=False)
+            self.choose(source=folder)
+            self._chosen_for = None
 
     def start(self) -> None:
         """Images that an earlier run finished with the same model and options are skipped."""
@@ -111,7 +141,7 @@ class FolderRun:
         if plan.source is None or target is None:
             raise ValueError("Choose the folder that holds the images first.")
         final, options = self._training.final(), self.choices.options()
-        example = self._images.require() if plan.like_current else None
+        example = (self.example or self._images.require()) if plan.like_current else None
         pictures: list[Picture] = [] if self._results.model_alone else self._state.painted
         painted = [Painted.now(picture, self._state) for picture in pictures]
 
@@ -127,7 +157,7 @@ class FolderRun:
                 plan.format,
                 axes=chosen_axes(example) if example else None,
                 all_scenes=True,
-                spacing=calibration_of(example).spacing if example else {},
+                spacing=asked.spacing,
             )
 
             self._usual_axes = order.axes or model.summary_["axes"]
@@ -142,6 +172,7 @@ class FolderRun:
 
         self._asked, self.report, self.table, self.outdated = asked, Report(), None, None
         self.running, self.stopped = True, False
+        self._keep_folders()
         self.status.say("Getting ready...", 0.0)
         self._lane.start(work)
         self.outcomes_changed.emit()
@@ -174,8 +205,13 @@ class FolderRun:
             raise ValueError(f"The table is out of date: {self.outdated}. Run again first.")
         return self.table
 
+    def _keep_folders(self) -> None:
+        self._chosen_for = {picture.lineage for picture in self._state.pictures}
+
     def _now(self) -> _Asked:
-        return _Asked(self._basis.stamp(), self.choices.now, self.plan)
+        example = self.example if self.plan.like_current else None
+        spacing = dict(calibration_of(example).spacing) if example else {}
+        return _Asked(self._basis.stamp(), self.choices.now, self.plan, spacing)
 
     def _review(self) -> None:
         reason = None
@@ -206,10 +242,10 @@ class FolderRun:
         self.table = table if of_records else None
         done, failed = _sound(report), [self.name_of(own) for own in report.failed]
         text = f"Done: {_images(len(done))}"
-        if counts := [own.n_objects for own in done if own.n_objects is not None]:
-            text += f", {sum(counts):,} objects"
         if skipped := sum(own.was_finished for own in done):
             text += f" ({skipped} from the last run)"
+        if counts := [own.n_objects for own in done if own.n_objects is not None]:
+            text += f", {sum(counts):,} objects"
         if failed:
             text += f". {len(failed)} failed: {', '.join(failed[:2])}{'..' * (len(failed) > 2)}"
         self.status.say(f"{text}.", problem=bool(failed))
@@ -223,6 +259,10 @@ class FolderRun:
     def _end(self, stopped: bool) -> None:
         self.running, self.stopped = False, stopped
         self.state_changed.emit()
+
+
+def _naming(name: str, message: str) -> str:
+    return message if message.startswith(f"{name} ") else f"{name}: {message}"
 
 
 def _sound(report: Report) -> list[Outcome]:

@@ -17,6 +17,7 @@ class Changes(TypedDict, total=False):
     class_id: int
     boundary_class: int
     splitting: float
+    threshold: float | None
     min_size: float | None
     max_size: float | None
     exclude_edge: bool
@@ -29,6 +30,7 @@ class Chosen:
     class_id: int | None = None  # None until the user has chosen
     boundary_class: int = NO_CLASS
     splitting: float = 0.5
+    threshold: float | None = None
     min_size: float | None = None
     max_size: float | None = None
     exclude_edge: bool = False
@@ -70,6 +72,7 @@ class ObjectChoices:
             now.class_id,
             now.boundary_class or None,
             now.splitting,
+            threshold=now.threshold,
             min_size=now.min_size,
             max_size=now.max_size,
             exclude_edge=now.exclude_edge,

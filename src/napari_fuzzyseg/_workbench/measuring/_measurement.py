@@ -1,6 +1,6 @@
 """The tables of one image, and how they are made."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -26,6 +26,13 @@ class Region(NamedTuple):
     vertices: tuple[tuple[float, float], ...]  # (y, x) in the image's pixels
     time: int | None = None
     z: int | None = None
+
+    def holds(self, place: Mapping[str, float]) -> bool:
+        from skimage.measure import points_in_poly
+
+        planes = (self.time, place.get("T", 0)), (self.z, place.get("Z", 0))
+        in_plane = all(own in (None, round(at)) for own, at in planes)
+        return in_plane and bool(points_in_poly([(place["Y"], place["X"])], self.vertices)[0])
 
 
 class Found(NamedTuple):

@@ -1,6 +1,6 @@
 """Measures the image in view, and keeps its tables until they no longer fit it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -28,6 +28,7 @@ from ._measurement import (
     measure,
     telling_columns,
 )
+from ._spotlight import Spotlight
 from ._table import Table, clipboard_text, save_csv
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ class Measuring:
         self.basis, self._images, self._results = basis, images, results
         self.choices, self.status = ObjectChoices(basis), Status()
         self.tasks = Tasks(host, self.status)  # Its own, so that saving strokes need not wait.
+        self.spotlight = Spotlight(results)
         self.regions: Sequence[Region] = ()
         self.measurement: Measurement | None = None
         self.tables: dict[str, Table] = {}
@@ -156,6 +158,19 @@ class Measuring:
                 return place, float((high - low).max())
         return place, None
 
+    def area_row(self, place: Mapping[str, float], class_id: int) -> int | None:
+        """The row of the class areas in which a pixel of this class is counted."""
+        assert self.measurement is not None
+        table = self.tables[AREAS]
+        rows = table.as_shown()
+        fits = rows["class_id"] == class_id
+        if "time" in rows:
+            fits &= rows["time"] == round(place.get("T", 0))
+        if "region" in rows:
+            around = [own.name for own in self.measurement.regions if own.holds(place)]
+            fits &= rows["region"].isin(around)
+        return int(fits.argmax()) if fits.any() else None
+
     def copy(self, kind: str) -> None:
         frame = self._valid(kind).as_shown()
 
@@ -259,6 +274,7 @@ class Measuring:
     def _on_image(self) -> None:
         if self._images.current is not self._picture:
             self._stop_measuring()
+            self.spotlight.off()
             self._picture, self.regions, self.tables = self._images.current, (), {}
             self.measurement = self._asked = self.outdated = None
             self.status.say("")

@@ -10,7 +10,7 @@ from napari_fuzzyseg._batch import Outcome
 from napari_fuzzyseg._workbench import OBJECTS
 
 from ..controls import WORKBENCH, ask_where_to_save, button, label, listen, row, show_dock, stack
-from ..measure import NumbersPanel, TableView
+from ..measure import NumbersPanel, TableView, set_pixel_size
 from ._plan_form import PlanForm
 from ._sheet import ContactSheet
 
@@ -18,9 +18,10 @@ SHEET, TABLE, PROBLEMS = range(3)
 REFRESH_MILLISECONDS = 300
 HINTS = {
     SHEET: "The most doubtful first. Click one, paint on it, and run again.",
-    TABLE: "A row for each image. The results folder also has a row for each object.",
+    TABLE: "A row for each image; a double click opens it. Show files has a row for each object.",
 }
-FILTERED = "The filters of the Measure panel do not apply here. Use the size limits above."
+FILTERED = "Measure's filters do not apply here. Use the size limits above."
+WITHIN = "Measure's regions do not apply here: whole images are measured."
 
 
 class FolderPanel(NumbersPanel):
@@ -42,6 +43,7 @@ class FolderPanel(NumbersPanel):
         self.table.doubleClicked.connect(lambda index: self._open(run.outcome_in(index.row())))
         self.table.copy_asked.connect(self.copy.click)
         self.turned.connect(run.suggest_source)
+        listen(self, run.suggest_source, self.bench.session.images.switched)
         run.suggest_source()
         self._show_state()
         self._show_status()
@@ -53,7 +55,7 @@ class FolderPanel(NumbersPanel):
 
     def _build(self) -> None:
         run = self.run
-        self.form, self.filtered = PlanForm(self.bench.session), label(FILTERED, wrap=True)
+        self.form, self.filtered = PlanForm(self.bench.session), label(wrap=True)
         self.start = button(
             "Run", "Images that are finished already are skipped.", lambda: self.attempt(self._run)
         )
@@ -108,6 +110,7 @@ class FolderPanel(NumbersPanel):
             choice.open(outcome.image.path, outcome.scene)
             if session.images.current is None and (axes := self.run.axes_of(outcome)):
                 choice.choose(choice.chosen, axes)  # The file names none.
+            set_pixel_size(self.bench, self.run.given_spacing)
             self.bench.viewer.reset_view()
             show_dock(self.bench.viewer, WORKBENCH)
 
@@ -153,5 +156,9 @@ class FolderPanel(NumbersPanel):
         self.say(status.message, status.is_problem, status.progress)
 
     def _show_filters(self) -> None:
-        table = self.bench.session.measuring.tables.get(OBJECTS)
-        self.filtered.setVisible(table is not None and bool(table.limits))
+        measuring = self.bench.session.measuring
+        table = measuring.tables.get(OBJECTS)
+        notes = [FILTERED] * bool(table is not None and table.limits)
+        notes += [WITHIN] * bool(measuring.regions)
+        self.filtered.setText(" ".join(notes))
+        self.filtered.setVisible(bool(notes))

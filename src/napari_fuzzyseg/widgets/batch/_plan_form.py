@@ -30,8 +30,8 @@ class PlanForm(QWidget):
         }
         self.format = combo("OME-TIFF opens in Fiji and QuPath; OME-Zarr suits very large images.")
         self.like_current = check_box(
-            "Pixel size and axes as in this image",
-            "For files that do not state them, or state wrong ones.",
+            "",
+            "For files that state no pixel size or a wrong one. They also get this image's axes.",
             lambda on: run.choose(like_current=on),
         )
         places, ticks = QWidget(), QWidget()
@@ -44,18 +44,17 @@ class PlanForm(QWidget):
         grid = _grid(ticks)
         for at, control in enumerate([*self.outputs.values(), self.format]):
             grid.addWidget(control, at % 4, at // 4)
-        self.more = fold("Files for each image, and pixel size", ticks, self.like_current)
-        stack(self, places, self.options, self.more)
+        self.more = fold("Files for each image", ticks)
+        stack(self, places, self.options, self.more, self.like_current)
         for box in self.source, self.destination:
             box.editingFinished.connect(self.pass_on)
         self.format.activated.connect(lambda: run.choose(format=self.format.currentData()))
-        listen(self, self._show, run.plan_changed, run.choices.changed)
+        listen(self, self._show, run.plan_changed, run.choices.changed, session.images.switched)
         self._show()
 
     def pass_on(self) -> None:
         """What has been typed."""
-        for size in self.options.smallest, self.options.largest:
-            size.interpretText()
+        self.options.pass_on()
         source, destination = _typed(self.source), _typed(self.destination)
         moved = self.source.isModified(), self.destination.isModified()
         for box in self.source, self.destination:
@@ -73,6 +72,11 @@ class PlanForm(QWidget):
         self.found.setText(self._run.found)
         self.subfolders.setChecked(plan.subfolders)
         self.like_current.setChecked(plan.like_current)
+        spacing = example.spacing if (example := self._run.example) else {}
+        sizes = " x ".join(f"{spacing[axis]:.3g}" for axis in "XYZ" if axis in spacing)
+        self.like_current.setText(
+            f"All pixels are {sizes} µm" if sizes else "All files have this image's axes"
+        )
         possible = plan.possible_outputs(choices.now.class_id != choices.NO_CLASS)
         for output, tick in self.outputs.items():
             tick.setChecked(output in plan.outputs and output in possible)

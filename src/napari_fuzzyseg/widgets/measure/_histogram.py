@@ -75,10 +75,11 @@ class HistogramBox(QWidget):
         margin = (edges[-1] - edges[0]) / 30  # room to begin a drag before the first bar
         axes.set(xlim=(edges[0] - margin, edges[-1] + margin), ylim=(0, max(1, counts.max())))
         axes.set_xscale("linear")  # It drops the names of an earlier column.
+        is_whole = bool((edges % 1 == 0.5).all())
         if 0 < len(names) <= MOST_NAMES:
             axes.set_xticks(range(len(names)), [name[:12] for name in names], parse_math=False)
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(5))
+            axes.xaxis.set_major_locator(MaxNLocator(5, integer=is_whole, min_n_ticks=1))
         theme = get_theme(self._viewer.theme)
         ink, paper = theme.text.as_hex(), theme.background.as_hex()
         self.canvas.figure.set_facecolor(paper)

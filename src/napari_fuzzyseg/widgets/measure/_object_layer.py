@@ -20,7 +20,7 @@ SMALLEST_ON_SCREEN, LARGEST_SHARE = 30, 0.9  # of a chosen object, in pixels and
 
 
 class ObjectLayer:
-    def __init__(self, bench: Workbench, clicked: Callable[[int], None]) -> None:
+    def __init__(self, bench: Workbench, clicked: Callable[[Event], None]) -> None:
         self._bench, self._viewer, self._clicked = bench, bench.viewer, clicked
         self._measuring = bench.session.measuring
         self.layer: Labels | None = None
@@ -83,6 +83,26 @@ class ObjectLayer:
             if layers.selection.active in (None, *self._bench.strokes.layers):
                 layers.selection.active = self.layer
 
+    def free_the_mouse(self) -> None:
+        """Put down the brush or the tool for shapes, so that a click picks what is under it."""
+        if (active := self._viewer.layers.selection.active) is not None:
+            active.mode = "pan_zoom"
+
+    def number_at(self, click: Event) -> int | None:
+        """0 between objects, and None if they are not shown."""
+        layer = self.layer
+        if layer is None or not layer.visible or layer not in self._viewer.layers:
+            return None
+        found = layer.get_value(
+            click.position,
+            view_direction=click.view_direction,
+            dims_displayed=click.dims_displayed,
+            world=True,
+        )
+        return int(
+            (found[1] if isinstance(found, tuple) else found) or 0
+        )  # A pyramid adds a level.
+
     def step_back(self) -> None:
         self.unmark()
         if self.layer is not None and self.layer.visible:
@@ -103,7 +123,7 @@ class ObjectLayer:
                 name="chosen object",
                 face_color="transparent",
                 border_color="yellow",
-                border_width=0.06,
+                border_width=0.04,
                 metadata=own_metadata("ring"),
                 axis_labels=list(axes),
                 **picture.placement(axes),
@@ -147,16 +167,7 @@ class ObjectLayer:
             if np.abs(event.pos - start).max() > CLICK_REACH:
                 return
             yield
-        layer = self.layer
-        if layer is not None and layer.visible and layer in viewer.layers:
-            found = layer.get_value(
-                event.position,
-                view_direction=event.view_direction,
-                dims_displayed=event.dims_displayed,
-                world=True,
-            )
-            number = found[1] if isinstance(found, tuple) else found  # A pyramid adds its level.
-            self._clicked(int(number or 0))
+        self._clicked(event)
 
 
 def _on_a_plane(place: dict[str, float]) -> dict[str, float]:

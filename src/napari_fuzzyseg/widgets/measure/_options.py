@@ -1,6 +1,6 @@
 """The controls that say which objects are wanted."""
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QSlider, QWidget
 
 from napari_fuzzyseg._workbench import Session
@@ -10,8 +10,8 @@ from ..controls import check_box, combo, fold, label, listen, refill, row, stack
 STEPS = 20
 
 
-class _Size(QDoubleSpinBox):
-    """0 stands for no limit. It shows no more digits than were typed."""
+class NumberBox(QDoubleSpinBox):
+    """0 stands for no number. It shows no more digits than were typed."""
 
     def __init__(self, unset: str, tip: str) -> None:
         super().__init__()
@@ -23,6 +23,10 @@ class _Size(QDoubleSpinBox):
         self.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
         self.setStyleSheet("min-width: 40px; padding: 1px 2px")
         self.setMaximumWidth(80)
+
+    def display(self, value: float | None) -> None:
+        with QSignalBlocker(self):
+            self.setValue(value or 0)
 
     def textFromValue(self, value: float) -> str:
         point = self.locale().decimalPoint()
@@ -36,8 +40,15 @@ class OptionsForm(QWidget):
         choices = self._choices = session.measuring.choices
         self.kind = combo("The class whose single objects are counted and measured.")
         self.boundary = combo("A class that you painted between objects that touch.")
-        self.smallest = _Size("auto", "Smaller objects are left out; by default, under 10 pixels.")
-        self.largest = _Size("any", "Larger objects are left out.")
+        self.smallest = NumberBox("auto", "Smaller ones are left out; by default, under 10 pixels.")
+        self.largest = NumberBox("any", "Larger ones are left out.")
+        self.sureness = NumberBox(
+            "auto",
+            "A pixel counts if it is at least this much the class: more makes objects smaller. "
+            "By default, it counts where the class leads.",
+        )
+        self.sureness.setDecimals(0)
+        self.sureness.setMaximum(99)
         self.unit, self.splitting = label(), QSlider(Qt.Orientation.Horizontal)
         self.splitting.setRange(0, STEPS)
         self.splitting.setPageStep(2)
@@ -58,6 +69,7 @@ class OptionsForm(QWidget):
             "Size": row(self.smallest, label("to"), self.largest, self.unit, stretch=self.unit),
             "Splitting": row(self.splitting, self.amount, stretch=self.splitting),
             "Boundary": self.boundary,
+            "Threshold": row(self.sureness, percent := label("% the class"), stretch=percent),
         }
         for number, (title, line) in enumerate(lines.items()):
             grid.addWidget(label(title), number, 0)
@@ -72,8 +84,14 @@ class OptionsForm(QWidget):
         )
         self.smallest.valueChanged.connect(lambda size: choices.choose(min_size=size or None))
         self.largest.valueChanged.connect(lambda size: choices.choose(max_size=size or None))
+        self.sureness.valueChanged.connect(lambda at: choices.choose(threshold=at / 100 or None))
         self.splitting.valueChanged.connect(lambda step: choices.choose(splitting=step / STEPS))
         listen(self, self._show, choices.changed, self._measuring.tables_changed)
+
+    def pass_on(self) -> None:
+        """On macOS, a button takes no focus from what is being typed."""
+        for box in self.smallest, self.largest, self.sureness:
+            box.interpretText()
 
     def _show(self) -> None:
         choices = self._choices
@@ -81,14 +99,11 @@ class OptionsForm(QWidget):
         refill(self.kind, [*classes, ("no class: areas only", choices.NO_CLASS)], now.class_id)
         others = [entry for entry in classes if entry[1] != now.class_id]
         refill(self.boundary, [("no class", choices.NO_CLASS), *others], now.boundary_class)
-        controls = self.smallest, self.largest, self.splitting
-        for control in controls:
-            control.blockSignals(True)
-        self.smallest.setValue(now.min_size or 0)
-        self.largest.setValue(now.max_size or 0)
-        self.splitting.setValue(round(now.splitting * STEPS))
-        for control in controls:
-            control.blockSignals(False)
+        self.smallest.display(now.min_size)
+        self.largest.display(now.max_size)
+        self.sureness.display(100 * (now.threshold or 0))
+        with QSignalBlocker(self.splitting):
+            self.splitting.setValue(round(now.splitting * STEPS))
         self.amount.setText(f"{now.splitting:.2f}")
         self.edge.setChecked(now.exclude_edge)
         self.unit.setText(self._measuring.size_unit)

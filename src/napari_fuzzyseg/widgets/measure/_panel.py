@@ -1,18 +1,22 @@
 """The dock widget. It only shows the session's measurement, and passes on what the user does."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from napari import Viewer
+from napari.utils.events import Event
 from qtpy.QtWidgets import QMenu, QPushButton, QTabBar, QWidget
 
 from napari_fuzzyseg._workbench import AREAS, COUNTS, OBJECTS
 
 from ..controls import ask_where_to_save, button, heading, label, listen, row, show_dock, stack
+from ..layers import grid_point
 from ._frame import NumbersPanel
 from ._histogram import HistogramBox
 from ._object_layer import ObjectLayer
 from ._options import OptionsForm
+from ._pixel_size import PixelSizeBox
 from ._regions import RegionsBox
 from ._table_view import TableView
 
@@ -32,7 +36,7 @@ class MeasurePanel(NumbersPanel):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         measuring = self.measuring = self.bench.session.measuring
-        self.objects = ObjectLayer(self.bench, self._on_object)
+        self.objects = ObjectLayer(self.bench, self._on_click)
         self._build()
         listen(self, self._show_tables, measuring.tables_changed)
         listen(self, self._show_kept, measuring.kept_changed)
@@ -40,7 +44,7 @@ class MeasurePanel(NumbersPanel):
         listen(self, self._show_status, measuring.status.changed, measuring.tasks.changed)
         listen(self, self.to_clipboard, measuring.copied)
         listen(self, self._make_way, self.bench.session.strokes.changed)
-        self.tabs.currentChanged.connect(lambda: self._show_table())
+        self.tabs.currentChanged.connect(self._on_tab)
         self.table.picked.connect(self._on_row)
         self.table.copy_asked.connect(self.copy.click)
         self.histogram.filtered.connect(self._on_filter)
@@ -63,6 +67,7 @@ class MeasurePanel(NumbersPanel):
     def _build(self) -> None:
         bench, measuring = self.bench, self.measuring
         self.options, self.regions = OptionsForm(bench.session), RegionsBox(bench)
+        self.pixel_size = PixelSizeBox(bench)
         self.start = button(
             "Measure", "Find the objects, and fill the tables.", lambda: self.attempt(self._start)
         )
@@ -99,6 +104,7 @@ class MeasurePanel(NumbersPanel):
         column.setStretchFactor(self.results, 1)
         column.addStretch(0)
         self.lay_out(
+            self.pixel_size,
             self.options,
             self.regions,
             row(self.start, self.cancel, stretch=self.start),
@@ -110,8 +116,8 @@ class MeasurePanel(NumbersPanel):
         )
 
     def _start(self) -> None:
-        for size in self.options.smallest, self.options.largest:
-            size.interpretText()  # On macOS, a button takes no focus from what is being typed.
+        self.pixel_size.pass_on()
+        self.options.pass_on()
         self.regions.pass_on()
         self.measuring.start()
 
@@ -136,10 +142,12 @@ class MeasurePanel(NumbersPanel):
     def _show_tables(self) -> None:
         tables = self.measuring.tables
         had_objects = self.tabs.isTabVisible(0)
+        self.tabs.currentChanged.disconnect(self._on_tab)  # The user has not chosen this.
         for at, kind in enumerate(TABS):
             self.tabs.setTabVisible(at, kind in tables or kind == AREAS)
         if OBJECTS in tables and not had_objects:
             self.tabs.setCurrentIndex(0)
+        self.tabs.currentChanged.connect(self._on_tab)
         for action in self.save_menu.actions()[1:]:
             action.setEnabled(OBJECTS in tables)
         self.results.setVisible(bool(tables))
@@ -147,7 +155,21 @@ class MeasurePanel(NumbersPanel):
         self._show_table()
         self.objects.update(may_add=True)
         if self.in_front and not self.measuring.outdated:
+            self._show_picture()
+
+    def _show_picture(self) -> None:
+        """What the table in front is about: the objects, or the classes."""
+        if self.kind != AREAS:
             self.objects.step_forward()
+        elif self.measuring.tables:
+            self.objects.step_back()
+            if self.bench.viewer.layers.selection.active in self.bench.strokes.layers:
+                self.objects.free_the_mouse()
+
+    def _on_tab(self) -> None:
+        self._show_table()
+        self._show_picture()
+        self.objects.free_the_mouse()
 
     def _show_table(self) -> None:
         table = self.measuring.tables.get(self.kind)
@@ -157,7 +179,11 @@ class MeasurePanel(NumbersPanel):
             first = self.measuring.size_column()
         self.histogram.display(table, first)
         self.summary.setText(self.measuring.summary())
+        self._unmark()
+
+    def _unmark(self) -> None:
         self.objects.unmark()
+        self.measuring.spotlight.off()
 
     def _show_kept(self) -> None:
         self.objects.update(may_add=False)
@@ -182,16 +208,33 @@ class MeasurePanel(NumbersPanel):
         self.measuring.status.say("")
         self.table.display(self.table.table)
         if self.table.row is None:
-            self.objects.unmark()
+            self._unmark()
 
     def _on_row(self, row: int) -> None:
         place, across = self.measuring.place_of(self.kind, row)
         self.objects.go_to(place, across)
-        if self.kind == OBJECTS:
+        self.objects.free_the_mouse()
+        if self.kind == AREAS:
+            self.measuring.spotlight.on(self.measuring.tables[AREAS].record(row)["class_id"])
+        elif self.kind == OBJECTS:
             if self.objects.layer not in self.bench.viewer.layers:
                 self.objects.update(may_add=True)
             self.objects.step_forward()
             self._ring(row)
+
+    def _on_click(self, click: Event) -> None:
+        if (number := self.objects.number_at(click)) is not None:
+            self._on_object(number)
+        elif self.in_front and self.kind == AREAS and self.measuring.tables:
+            self._on_pixel(click.position)
+
+    def _on_pixel(self, world: Sequence[float]) -> None:
+        picture, row = self.measuring.picture, None
+        if picture is not None and (shares := self.bench.results.memberships_at(world)):
+            leading = max(shares, key=shares.__getitem__)
+            row = self.measuring.area_row(grid_point(picture, world), leading)
+        self._unmark()
+        self.table.select(row)
 
     def _on_object(self, number: int) -> None:
         if (table := self.measuring.tables.get(OBJECTS)) is None:
@@ -213,17 +256,26 @@ class MeasurePanel(NumbersPanel):
     def _make_way(self) -> None:
         """Whoever paints wants to see the result again."""
         self.objects.step_back()
+        self.measuring.spotlight.off()
 
     def _on_turn(self) -> None:
         if self.in_front:
-            self.objects.step_forward()
+            self._show_picture()
+        else:
+            self._give_back_the_brush()
+
+    def _give_back_the_brush(self) -> None:
+        active, strokes = self.bench.viewer.layers.selection.active, self.bench.strokes
+        self._make_way()
+        if active is None:
             return
-        had_click = self.bench.viewer.layers.selection.active is self.objects.layer
-        self.objects.step_back()
-        if had_click and self.objects.layer is not None:
-            self.bench.strokes.take_brush()
+        was_put_down = active in strokes.layers and active.mode == "pan_zoom"
+        is_own = active in (self.objects.layer, self.regions.layer)
+        if is_own or (was_put_down and self.measuring.tables):
+            strokes.take_brush()
 
     def _on_close(self) -> None:
         """Nothing would say when the layer is out of date. It is back when the panel is."""
         self.regions.release()
+        self.measuring.spotlight.off()
         self.objects.close()

@@ -3,7 +3,7 @@
 import numpy as np
 from napari.layers import Shapes
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QLineEdit, QWidget
 
 from napari_fuzzyseg._workbench import Region
 from napari_fuzzyseg.project import Picture
@@ -14,6 +14,8 @@ from ..viewer import Workbench
 
 SETTLE_MILLISECONDS, ELLIPSE_CORNERS = 250, 360
 NAME = "name"  # the column of a layer's features that names its shapes
+DRAWN = "fuzzyseg regions"  # in the metadata of a layer that Draw has made
+CHANGES = "data", "features", "scale", "translate", "rotate", "affine"
 
 
 class RegionsBox(QWidget):
@@ -35,7 +37,12 @@ class RegionsBox(QWidget):
             checked=True,
         )
         self.timer = single_shot(self._update, self)
-        stack(self, row(label("Within"), self.choice, self.draw, stretch=self.choice), self.through)
+        self.name = QLineEdit()
+        self.name.setPlaceholderText("a name for the selected region")
+        self.name.editingFinished.connect(self._rename)
+        self._named: int | None = None  # the shape whose name is being shown
+        within = row(label("Within"), self.choice, self.draw, stretch=self.choice)
+        stack(self, within, self.name, self.through)
         self.choice.activated.connect(self._on_choice)
         events = self._viewer.layers.events
         listen(self, self._list, events.inserted, events.removed, events.renamed)
@@ -47,8 +54,9 @@ class RegionsBox(QWidget):
 
     def release(self) -> None:
         if self.layer is not None:
-            for name in "data", "features", "scale", "translate", "rotate", "affine":
+            for name in CHANGES:
                 getattr(self.layer.events, name).disconnect(self._soon)
+            self.layer.selected_data.events.items_changed.disconnect(self._on_selection)
         self.layer = None
         self.timer.stop()
 
@@ -56,14 +64,19 @@ class RegionsBox(QWidget):
         self.timer.stop()
         layer, picture = self.layer, self._measuring.picture
         regions = [] if layer is None or picture is None else self._regions(layer, picture)
+        if layer is not None and layer.metadata.get(DRAWN):
+            layer.text.string = {"array": _names(layer), "default": ""}
+            layer.refresh_text()
+        self._show_name()
         self._measuring.use_regions(regions)
 
     def _use(self, layer: Shapes | None) -> None:
         self.release()
         self.layer = layer
         if layer is not None:
-            for name in "data", "features", "scale", "translate", "rotate", "affine":
+            for name in CHANGES:
                 getattr(layer.events, name).connect(self._soon)
+            layer.selected_data.events.items_changed.connect(self._on_selection)
         self._list()
         self._soon()
 
@@ -75,6 +88,30 @@ class RegionsBox(QWidget):
         current = -1 if self.layer is None else self._listed.index(self.layer)
         refill(self.choice, [("the whole image", -1), *entries], current)
         self.through.setVisible(self.layer is not None and self.layer.ndim > 2)
+        self._show_name()
+
+    def _on_selection(self) -> None:
+        self._rename()
+        self._show_name()
+
+    def _show_name(self) -> None:
+        layer = self.layer
+        if not self.name.isModified():
+            selected = [] if layer is None else [*layer.selected_data]
+            is_one = layer is not None and len(selected) == 1 and selected[0] < layer.nshapes
+            self._named = selected[0] if is_one else None
+            self.name.setVisible(is_one)
+            self.name.setText(_given_names(layer)[selected[0]] if layer and is_one else "")
+
+    def _rename(self) -> None:
+        layer, at, was_typed = self.layer, self._named, self.name.isModified()
+        self.name.setModified(False)
+        if was_typed and layer is not None and at is not None and at < layer.nshapes:
+            names = _given_names(layer)
+            names[at] = self.name.text().strip()
+            defaults = layer.feature_defaults.assign(**{NAME: ""})
+            layer.features = layer.features.assign(**{NAME: names})
+            layer.feature_defaults = defaults  # napari would give the next shape the last one's.
 
     def _on_choice(self, index: int) -> None:
         self._use(self._listed[index - 1] if index else None)
@@ -104,6 +141,10 @@ class RegionsBox(QWidget):
                 name="regions",
                 face_color="transparent",
                 edge_color="yellow",
+                features={NAME: np.array([], object)},
+                feature_defaults={NAME: ""},
+                text={"string": {"constant": ""}, "color": "yellow", "size": 11},
+                metadata={DRAWN: True},
                 edge_width=max(picture.levels[0].volume[1:]) / 250,
                 axis_labels=list(axes),
                 **picture.placement(axes),
@@ -125,8 +166,7 @@ class RegionsBox(QWidget):
         sizes = [(1 * u).to(to).magnitude if u.is_compatible_with(to) else 1 for u, to in units]
         to_image = np.array([1] * (layer.ndim - len(sizes)) + sizes[::-1])
         own_axes = "" if self.through.isChecked() else picture.layer_axes[-layer.ndim :]
-        names = layer.features[NAME].tolist() if NAME in layer.features else []
-        regions = []
+        names, regions = _names(layer), []
         for at, (kind, data) in enumerate(zip(layer.shape_type, layer.data, strict=True)):
             if kind in ("line", "path") or len(data) < 3:
                 continue
@@ -137,7 +177,16 @@ class RegionsBox(QWidget):
                 first, second = (corners[1] - corners[0]) / 2, (corners[3] - corners[0]) / 2
                 corners = corners.mean(axis=0) + np.cos(angles) * first + np.sin(angles) * second
             time, z = (round(places[0][axis]) if axis in own_axes else None for axis in "TZ")
-            name = names[at] if at < len(names) and isinstance(names[at], str) else ""
             vertices = tuple((y, x) for y, x in corners.round(6).tolist())
-            regions.append(Region(name or str(at + 1), vertices, time, z))
+            regions.append(Region(names[at], vertices, time, z))
         return regions
+
+
+def _given_names(layer: Shapes) -> list[str]:
+    names = layer.features[NAME].tolist() if NAME in layer.features else []
+    names += [""] * (layer.nshapes - len(names))
+    return [name if isinstance(name, str) else "" for name in names]
+
+
+def _names(layer: Shapes) -> list[str]:
+    return [name or str(number) for number, name in enumerate(_given_names(layer), 1)]

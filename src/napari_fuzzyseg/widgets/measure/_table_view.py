@@ -4,7 +4,7 @@ from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from qtpy.QtGui import QKeyEvent, QKeySequence
 from qtpy.QtWidgets import QHeaderView, QTableView
 
-from napari_fuzzyseg._workbench import Table
+from napari_fuzzyseg._workbench import Table, meaning_of
 
 ROOT = QModelIndex()
 SAMPLED_ROWS, WIDEST_COLUMN, PADDING = 30, 170, 14
@@ -33,9 +33,12 @@ class _Model(QAbstractTableModel):
         self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
     ) -> object:
         table = self.table
-        if table is None or orientation != Qt.Orientation.Horizontal or role != Role.DisplayRole:
+        if table is None or orientation != Qt.Orientation.Horizontal:
             return None
         column = table.columns[section]
+        if role != Role.DisplayRole:
+            tip = f"{meaning_of(column)} Click to sort.".lstrip()
+            return tip if role == Role.ToolTipRole else None
         if table.sorting and table.sorting[0] == column:  # Text follows the theme.
             return f"{column} {'▾' if table.sorting[1] else '▴'}"
         return column
@@ -60,7 +63,6 @@ class TableView(QTableView):
         assert header is not None and side is not None
         self.header: QHeaderView = header
         header.setHighlightSections(False)  # It would look at every row.
-        header.setToolTip("Click a column's name to sort by it.")
         header.sectionClicked.connect(self._sort)
         side.hide()
         side.setMinimumSectionSize(1)
