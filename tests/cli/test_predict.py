@@ -222,6 +222,7 @@ def test_it_loads_nothing_that_it_does_not_need(lab, run):
     assert not loaded("--help") & {"numpy", "numba", "dask"}
     heavy = {"sklearn", "distributed", "matplotlib", "napari", "qtpy", "zarr", "skimage", "pandas"}
     heavy |= {"rich", "xarray", "ome_types", "h5py", "scipy.ndimage", "scipy.spatial", "torch"}
+    heavy |= {"scipy.stats", "nibabel", "nd2", "liffile", "mrcfile", "roifile", "transformers"}
     assert not loaded("predict", "model", "a.tif", "-o", "out") & {*heavy, "PIL"}
     assert written() == ["a"]
     Image.fromarray(lab.bands(1)[0]).save("b.png")

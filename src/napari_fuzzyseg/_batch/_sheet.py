@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from napari_fuzzyseg._core import replacing
-from napari_fuzzyseg.segment import Segmenter
+from napari_fuzzyseg.segment import Segmenter, model_of
 
 from ._outcome import Outcome, Report
 
@@ -22,6 +22,7 @@ body {{ margin: 1.5rem; overflow-wrap: anywhere; }}
 main {{ display: grid; gap: 1.5rem; grid-template-columns: repeat(auto-fill, minmax(22rem, 1fr)); }}
 figure {{ margin: 0; }}
 img {{ width: 50%; max-height: 20rem; object-fit: contain; }}
+.swatch {{ display: inline-block; width: 1em; height: 1em; vertical-align: -.1em; }}
 .warning {{ border-left: 4px solid #e69f00; margin: .3rem 0; padding-left: .5rem; }}
 </style>
 <h1>Contact sheet</h1>
@@ -44,12 +45,23 @@ def write_sheet(path: Path, report: Report, model: Segmenter) -> None:
     page = _PAGE.format(
         count=len(report.by_doubt),
         total=len(report.outcomes),
-        classes=escape(", ".join(model.class_names_.values())),
+        classes=_legend(model),
         failures="\n".join(failures),
         figures="\n".join(map(_figure, report.by_doubt)),
     )
     with replacing(path) as partial:
         partial.write_text(page, "utf-8", errors="backslashreplace")
+
+
+def _legend(segmenter: Segmenter) -> str:
+    """In the colours of the pictures, which show likeness and are not those of the strokes."""
+    model = model_of(segmenter)
+    return ", ".join(
+        f'<span class="swatch" style="background: #{rgb.tobytes().hex()}"></span> {escape(name)}'
+        for rgb, name in zip(
+            (255 * model.shown_colors).round().astype("u1"), model.class_names, strict=True
+        )
+    )
 
 
 def _figure(outcome: Outcome) -> str:
