@@ -3,10 +3,13 @@
     xvfb-run -a -s '-screen 0 1600x1000x24' python benchmarks/window.py [small] [slide] [long]
 
 Each case runs in a process of its own. Run it twice after an install: the first run compiles.
+With --release-1 DIR, that checkout paints the same strokes straight afterwards.
 """
 
+import argparse
 import gc
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -23,6 +26,7 @@ from scipy import ndimage
 
 from napari_fuzzyseg.sample_data import immunohistochemistry
 
+ROOT, MEDIAN = Path(__file__).resolve().parents[1], "stroke to repainted view, median"
 SAMPLE = immunohistochemistry()
 SMALL_SIDE, SLIDE_SIDE, CHUNK = 1024, 50_000, 512
 STROKES, LONG_STROKES = 30, 500
@@ -105,7 +109,7 @@ class Painter:
     def __init__(self, data, corner):
         import napari
 
-        driver = runpy.run_path(str(Path(__file__).parents[1] / "tests/widgets/driver.py"))
+        driver = runpy.run_path(str(ROOT / "tests/widgets/driver.py"))
         self.viewer, self.corner = napari.Viewer(), corner
         self.viewer.add_image(data, rgb=True)
         self.hand = driver["Driver"](self.viewer)
@@ -145,6 +149,7 @@ class Painter:
         with_pixels.connect(on_new_pixels)
         hand.until(lambda: whole and self.watch.frames[-1][0] > whole[0])
         with_pixels.disconnect(on_new_pixels)
+        assert session.results.view.model.anchors is not None
         return next(end for start, end in self.watch.frames if start > whole[0]) - released
 
     def report(self, name):
@@ -157,7 +162,7 @@ class Painter:
         frame = np.median([end - start for start, end in self.watch.frames])
         median, slow = 1000 * np.percentile(waits, [50, 90])
         rows = [
-            ["stroke to repainted view, median", f"{median:.0f} ms"],
+            [MEDIAN, f"{median:.0f} ms"],
             ["the same, 90th percentile", f"{slow:.0f} ms"],
             ["of which drawing one frame in software", f"{1000 * frame:.0f} ms"],
             ["longest hold of the interface thread, without drawing", f"{apart:.0f} ms"],
@@ -225,13 +230,46 @@ def long():
 
 CASES = {"small": small, "slide": large, "long": long}
 
+
+def measure_here(case):
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["FUZZYSEG_AUTOSAVE"] = folder
+        finished = CASES[case]()
+        finished.hand.bench.close()
+        finished.viewer.close()
+
+
+def measure(checkout, *arguments):
+    """Run a checkout's own copy of this script on its own source. Returns the median, in ms."""
+    command = [sys.executable, checkout / "benchmarks" / "window.py", *arguments]
+    environment = os.environ | {"PYTHONPATH": str(checkout / "src")}
+    print(table := subprocess.check_output(command, env=environment, text=True), flush=True)
+    return next(map(float, re.findall(rf"{MEDIAN} \| (\d+)", table)), None)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("cases", nargs="*", help=f"of {', '.join(CASES)}; by default all")
+    parser.add_argument("--release-1", type=Path, metavar="DIR", help="its checkout, to compare")
+    parser.add_argument("--here", choices=CASES, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if unknown := {*options.cases} - {*CASES}:
+        parser.error(f"there is no case {unknown.pop()!r}; choose among {', '.join(CASES)}")
+    if options.release_1 and not (options.release_1 / "benchmarks" / "window.py").is_file():
+        parser.error(f"{options.release_1} is no checkout of napari-fuzzyseg")
+    if options.here:
+        measure_here(options.here)
+        return
+    rows = []
+    for case in options.cases or CASES:
+        now = measure(ROOT, "--here", case)
+        if options.release_1 and now:
+            print("Release 1:\n", flush=True)
+            before = measure(options.release_1.resolve(), case)
+            rows.append([case, f"{before:.0f}", f"{now:.0f}", f"{now / before:.2f}"])
+    if rows:
+        print_table([f"{MEDIAN}, ms", "release 1", "now", "ratio"], rows)
+
+
 if __name__ == "__main__":
-    if len(sys.argv) == 2:
-        with tempfile.TemporaryDirectory() as folder:
-            os.environ["FUZZYSEG_AUTOSAVE"] = folder
-            finished = CASES[sys.argv[1]]()
-            finished.hand.bench.close()
-            finished.viewer.close()
-    else:
-        for case in sys.argv[1:] or CASES:
-            subprocess.run([sys.executable, __file__, case], check=True)
+    main()

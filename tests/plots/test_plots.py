@@ -57,10 +57,11 @@ def test_units_take_the_images_own_colours(model, scene):
 
 def test_the_maps_statistics(model):
     trained, side = model._model, model.summary_["grid"][1]
-    apart, survey = cdist(trained.prototypes, trained.prototypes), trained.survey
+    prototypes, survey = trained.classifier.prototypes, trained.survey
+    apart = cdist(prototypes, prototypes)
     assert unit_values(trained, "distance")[0][0] == pytest.approx(apart[0, [1, side]].mean())
     assert survey.assigned.sum() == pytest.approx(survey.hits.sum())
-    by_class = survey.hits @ trained.label_vectors / survey.hits.sum()
+    by_class = survey.hits @ trained.classifier.label_vectors / survey.hits.sum()
     np.testing.assert_allclose(by_class, [1 / 2, 1 / 3, 1 / 6], atol=0.05)
 
 
@@ -94,7 +95,10 @@ def test_chosen_prototypes_light_up_their_pixels_and_give_patches(model, scene):
 
 @pytest.mark.parametrize("method", ["flsom", "liram", "local-liram", "gcs"])
 def test_the_unpainted_band_is_unlike_anything_painted(method, scene):
-    fitted = Segmenter(method).fit(scene.image, scene.two_painted, "YXC")
+    strokes = np.zeros_like(scene.truth)
+    strokes[4::22, :96] = scene.truth[4::22, :96]  # across, as features see the surroundings
+    strokes[:, 56:64] = 0
+    fitted = Segmenter(method).fit(scene.image, strokes, "YXC")
     overlay = plots.plot_pixels(fitted, scene.image, "unlike").axes[0].images[1].get_array()
     marked = overlay[..., 3] > 0
     assert marked[:, 105:].mean() > 0.9

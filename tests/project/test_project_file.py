@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_fuzzyseg import io as files
+from napari_fuzzyseg import Segmenter, io as files
 from napari_fuzzyseg.project import (
     ProjectState,
     _format,
@@ -59,6 +59,25 @@ def test_a_project_of_format_1_gives_its_results():
     result = project.model.predict(*project.images[0])
     np.testing.assert_allclose(result.memberships, expected["memberships"], atol=1e-3)
     np.testing.assert_allclose(result.colors.astype(int), expected["colors"], atol=1)
+
+
+def test_a_project_of_format_2_keeps_its_channels_places_and_strokes():
+    state = read_state(path := FIXTURE.with_name("format_2.fuzzyproj"))
+    assert json.loads(members_of(path)["project.json"])["format_version"] == 2
+    shown, closed = state.pictures
+    assert (shown.name, shown.active, closed.name, closed.active) == ("well A", 1, "well B", 0)
+    parts = [(p.channel_names, p.channel, p.channel_count, p.color) for p in shown.parts]
+    assert parts == [(["DAPI"], 0, 3, "#0000ff"), (["RFP"], 2, 3, "#ff8000")]
+    assert shown.spacing == {"Y": 0.5, "X": 0.25}
+    assert shown.calibration.position == {"Y": 70, "X": -30}
+    assert shown.strokes.counts() == {1: 32, 700: 32, 60_000: 8} and shown.strokes[10, 15] == 60_000
+    assert closed.strokes.counts() == {1: 3} and state.mixtures == {60_000: {1: 0.5, 700: 0.5}}
+
+    project = read_project(path)
+    model = Segmenter(**project.settings).fit(**project.fit_arguments())
+    assert (model.random_state, model.color_space, model.features) == (7, "oklab", "filters")
+    assert model.class_names_ == {1: "Gefäß", 700: "=stroma"}
+    assert model.predict(*project.images[0]).labels[22, [2, 30]].compute().tolist() == [1, 700]
 
 
 def test_saved_equals_loaded(tmp_path):

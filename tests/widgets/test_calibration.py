@@ -66,13 +66,16 @@ def test_files_open_as_they_describe_themselves(hand, bands, write_stack, tmp_pa
     assert hand.result("colors").data_to_world((1, 1)) == (72, -28)
 
 
-def test_all_images_are_exported_with_one_table(hand, bands, write_stack, export, monkeypatch):
+def test_all_images_are_exported_with_one_table(
+    hand, bands, write_stack, export, answer, monkeypatch
+):
     from qtpy.QtWidgets import QFileDialog
 
     first = write_stack("first.ome.tif", bands[..., 0], "YX")
     hand.open(first)
     hand.paint(1, (20, 15), (70, 20))
-    hand.bench.images.open(write_stack("second.ome.tif", bands[:80, ::-1, 0], "YX"))
+    answer(write_stack("second.ome.tif", bands[:80, ::-1, 0], "YX"))
+    hand.panel.images.add.click()
     hand.settle()
     hand.paint(2, (20, 15), (70, 20))
     hand.settle()

@@ -81,3 +81,40 @@ def test_strokes_painted_after_a_change_of_channels_are_recovered(
     np.testing.assert_array_equal(later.strokes, hand.strokes)
     assert later.session.training.segmenter.class_names_ == {1: "tumour", 2: "class 2"}
     assert not later.panel.offer.isVisible() and len(list((tmp_path / "autosave").iterdir())) == 1
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        (["GFP", "Hoechst", "RFP"], "'DAPI' is missing"),
+        (["GFP", "DAPI", "RFP", "GFP"], "'GFP' stands for more than one"),
+    ],
+    ids=["missing", "doubled"],
+)
+def test_a_loaded_model_names_the_channel_that_it_cannot_find(
+    hand, bands, write_stack, answer, tmp_path, names, words
+):
+    strokes = np.zeros((96, 120), int)
+    strokes[20:70, 15], strokes[20:70, 60], strokes[20:70, 100] = 1, 2, 3
+    Segmenter().fit(bands, strokes, channel_names=NAMES).save(model := tmp_path / "a.fuzzyseg")
+    planes = bands.transpose(2, 0, 1)[[1, 0, 2, 2][: len(names)]]
+    layers = hand.open(write_stack("b.ome.tif", planes, "CYX", Channel={"Name": names}))
+    hand.open(model)
+    assert words in hand.panel.status.text() and not np.any(hand.result("labels").data)
+    folder = answer(tmp_path / "out")
+    hand.panel.export.export.click()
+    hand.settle()
+    assert words in hand.panel.status.text() and not list(folder.glob("*"))
+
+    if "missing" in words:
+        layers[1].name = "b: DAPI"
+    else:
+        hand.panel.images.ticks[3].click()
+    hand.settle()
+    assert not hand.session.status.is_problem
+    assert hand.result("labels").data[85, [5, 60, 115]].tolist() == [1, 2, 3]
+    hand.panel.export.export.click()
+    hand.settle()
+    np.testing.assert_array_equal(
+        read_image(folder / "b_labels.ome.tif").data, hand.result("labels").data
+    )

@@ -3,6 +3,7 @@
 import json
 import shutil
 import zipfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -11,6 +12,7 @@ import tifffile
 
 from napari_fuzzyseg import Segmenter
 from napari_fuzzyseg.io import read_image
+from napari_fuzzyseg.project import read_state
 
 
 def test_a_project_reopens_after_its_folder_has_moved(hand, bands, paint_bands, answer, tmp_path):
@@ -49,6 +51,21 @@ def test_a_project_reopens_after_its_folder_has_moved(hand, bands, paint_bands, 
         "magenta",
         "cyan",
     ]
+
+
+@pytest.mark.parametrize(
+    "name", ["project/data/format_1.fuzzyproj", "release/format_1/methods/volume.fuzzyproj"]
+)
+def test_a_project_of_release_1_opens_whole(hand, name):
+    stored = read_state(path := Path(__file__).parents[1] / name)
+    hand.open(path)
+    project, picture = hand.session.project, stored.pictures[0]
+    assert (project.brushes, project.settings) == (stored.brushes, stored.settings)
+    assert hand.session.images.current.spacing == picture.spacing
+    np.testing.assert_array_equal(hand.bench.strokes.layer.data, picture.strokes)
+    found = np.asarray(hand.result("labels").data)
+    for k in stored.model.classes_:
+        assert np.mean(found[hand.strokes == k] == k) > 0.9
 
 
 def test_scenes_of_one_file_are_chosen_and_reopened(hand, bands, answer, tmp_path):

@@ -32,6 +32,37 @@ def test_only_public_names_of_other_packages_are_used():
     assert not private
 
 
+def test_the_window_plays_no_trick_with_the_call_stack_or_the_garbage_collector():
+    found = set()
+    for node in (n for part in ("widgets", "_workbench", "project") for n in nodes(PACKAGE / part)):
+        found.update(getattr(node, field, None) for field in ("module", "name", "attr"))
+    assert "psygnal" in found
+    assert not found & {"gc", "inspect", "traceback", "_getframe", "f_back"}
+
+
+def test_a_new_panel_shows_all_that_was_chosen_in_the_old_one(trained):
+    from qtpy.QtWidgets import QCheckBox, QComboBox
+
+    def choices():
+        boxes = hand.panel.findChildren(QCheckBox), hand.panel.findChildren(QComboBox)
+        return [box.isChecked() for box in boxes[0]], [box.currentText() for box in boxes[1]]
+
+    hand, panel = trained, trained.panel
+    before = choices()
+    hand.choose(panel.result.output, "outlines")
+    hand.choose(panel.export.format, "OME-Zarr")
+    panel.result.settings.container["soften"].value = True
+    hand.settle()
+    hide = panel.classes.table.itemWidget(panel.classes.table.topLevelItem(0), 3)
+    for box in hide, panel.result.live, panel.result.model_alone, panel.export.outputs["colors"]:
+        box.click()
+    chosen = choices()
+    hand.dock.destroyOnClose()
+    hand.open_panel()
+    hand.settle()
+    assert hand.panel is not panel and choices() == chosen != before
+
+
 def test_drawing_never_computes_on_the_interface_thread(trained, monkeypatch):
     """This fails if a newer napari reads its layers at other moments."""
     import threading

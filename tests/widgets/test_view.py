@@ -133,3 +133,33 @@ def test_a_correction_holds_until_the_model_is_shown_alone(trained, export, answ
     hand.start_again()
     hand.open(path)
     np.testing.assert_array_equal(hand.result("colors").data, shares)
+
+
+def test_a_tiled_ome_tiff_has_a_result_when_zoomed_out(hand, data_folder):
+    layers = hand.open(data_folder / "formats" / "2048x2048_ome6_tiled.ome.tif")
+    hand.look_at(1024, 1024, zoom=1 / layers[0].scale[-1])
+    hand.paint(1, (900, 900), (950, 900))
+    hand.paint(2, (1100, 1150), (1150, 1150))
+    for layer in layers:
+        layer.opacity = 0
+    hand.viewer.reset_view()
+    hand.settle()
+    assert hand.bench.results.level == 1
+    assert all(hand.color_on_screen(y, x).any() for y in (100, 1900) for x in (100, 1900))
+
+
+def test_an_image_unlike_the_painted_ones_is_pointed_out(trained, show, bands):
+    hand, box = trained, trained.panel.result
+    assert not box.note.isVisible()
+    hand.panel.classes.add.click()
+    hand.paint(3, (20, 60), (70, 60))
+    hand.settle()
+    for image, unlike in (bands[::-1].copy(), False), (255 - bands, True):
+        show(image)
+        hand.panel.images.add.click()
+        hand.settle()
+        assert box.note.isVisible() == box.adapt.isVisible() == unlike
+    assert "unlike the training images" in box.note.text()
+    hand.paint(1, (20, 15), (70, 20))
+    hand.settle()
+    assert not box.note.isVisible()

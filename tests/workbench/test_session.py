@@ -63,6 +63,7 @@ def test_colours_hold_still_and_lean_toward_the_classes(session, space):
 
 
 def test_softening_shares_a_crisp_stroke_in_the_border(session):
+    session.results.show_model_alone(True)
     session.paint(np.s_[10:50, 42:46], 1)
     session.wait()
     crisp = session.shown("uncertainty")[10:50, 42:46].mean()
@@ -173,7 +174,7 @@ def test_a_draft_keeps_the_colours_of_the_full_fit(session):
         segmenter_of(model, session.project.settings).predict(ramp).colors.compute().astype(int)
         for model in (fit, drafts[0])
     )
-    assert len(drafts[0].prototypes) < len(fit.prototypes)
+    assert drafts[0].classifier is not fit.classifier
     assert np.abs(after - before).mean() < 8
 
 

@@ -25,15 +25,19 @@ def plot_color_embedding(segmenter: Segmenter) -> Figure:
         cube.set(**{f"{letter}label": name, f"{letter}lim": (0, 1), f"{letter}ticks": [0, 1]})
     cube.set_box_aspect((1, 1, 1), zoom=0.85)
     cube.set_title("Colour embedding")
-    # Before colours followed the classes' looks, they followed the label vectors.
-    by_labels = settings.color_by == "labels" and model.palette is None
-    source = pdist(model.classifier.label_vectors if by_labels else model.classifier.prototypes)
+    labels, looks = model.classifier.label_vectors, _class_looks(model)
+    if settings.color_by != "labels" or model.facts.get("explored"):
+        what, source = "prototypes", pdist(model.classifier.prototypes)
+    elif looks is None:
+        what, source = "label vectors", pdist(labels)
+    else:
+        what, source = "looks", pdist(labels / labels.sum(axis=1)[:, None].clip(1e-9) @ looks)
     target = pdist(into_space(model.colors, settings.color_space))
     step, axes = 1 + len(source) // MOST_PAIRS, figure.add_subplot(5, 1, (4, 5))
     axes.scatter(source[::step], target[::step], s=5, alpha=0.4, linewidths=0)
     axes.set(
         title=f"Shepard plot (r = {hubert_gamma(squareform(source), squareform(target)):.3f})",
-        xlabel="distance between " + ("label vectors" if by_labels else "prototypes"),
+        xlabel=f"distance between {what}",
         ylabel="distance between colours",
     )
     return figure
@@ -54,8 +58,18 @@ def plot_class_likeness(segmenter: Segmenter) -> Figure:
     return figure
 
 
+def _class_looks(model: Model) -> np.ndarray | None:
+    """Mean channel values and features. The projection would not do: it parts all classes alike."""
+    if model.profile is None or model.likeness is None:
+        return None
+    values, features = np.hsplit(model.profile.means, [model.n_channels])
+    return np.c_[values / np.sqrt(model.n_channels), features @ model.likeness.T]
+
+
 def class_likeness(model: Model) -> np.ndarray:
-    """The normalised overlap of the classes, each a blur of its prototypes."""
+    """From the classes' looks. A model of format 1 has only the overlap of their prototypes."""
+    if (looks := _class_looks(model)) is not None:
+        return np.exp(-squareform(pdist(looks, "sqeuclidean")) / 2)
     squares = squareform(pdist(model.classifier.prototypes, "sqeuclidean"))
     near = np.exp(-squares / (0.2 * squares.mean() or 1))
     overlap = model.classifier.label_vectors.T @ near @ model.classifier.label_vectors

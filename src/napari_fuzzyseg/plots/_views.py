@@ -55,6 +55,6 @@ VIEWS = [
     View(
         "Classes that are alike",
         plot_class_likeness,
-        "Dark pairs lie close, and are the easiest to confuse.",
+        "Dark pairs look alike, and are the easiest to confuse.",
     ),
 ]

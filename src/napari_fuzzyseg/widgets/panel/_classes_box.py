@@ -20,7 +20,7 @@ from qtpy.QtWidgets import (
 )
 from superqt.utils import signals_blocked
 
-from napari_fuzzyseg.color import to_hex
+from napari_fuzzyseg.color import to_hex, to_rgb
 from napari_fuzzyseg.project import painted_counts
 
 from ..controls import (
@@ -42,6 +42,7 @@ from ..viewer import Workbench
 KEY, NAME, COUNT, SHOWN = range(4)
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 SHOWN_ROWS, ROW_HEIGHT = 5, 21
+SAME_COLOR = 0.12  # Within this, a stroke is plainly of its class's colour in the result.
 
 
 class ClassTable(QTreeWidget):
@@ -83,7 +84,8 @@ class ClassTable(QTreeWidget):
                 self._rows = {k: self._add_row(k) for k in brushes}
             for number, (k, item) in enumerate(self._rows.items(), 1):
                 stroke = brushes[k].color
-                item.setIcon(KEY, swatch(colors[k], stroke if stroke != colors[k] else None))
+                differs = np.abs(to_rgb(stroke) - to_rgb(colors[k])).max() > SAME_COLOR
+                item.setIcon(KEY, swatch(colors[k], stroke if differs else None))
                 item.setText(KEY, str(number) if number < 10 else "")
                 item.setText(NAME, brushes[k].name)
                 item.setText(COUNT, f"{counts[k]:,} px")

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from qtpy.QtWidgets import QCheckBox, QFrame, QMenu, QScrollArea, QWidget
+from qtpy.QtWidgets import QCheckBox, QFileDialog, QFrame, QMenu, QScrollArea, QWidget
 
 from napari_fuzzyseg.project import Picture
 
@@ -32,7 +32,9 @@ class ImagesBox(QWidget):
         self._bench, self._images = bench, bench.session.images
         self.images = combo("The image you are painting on. All images train one model.")
         self.add = button(
-            "Add", "Train on one more open image.", lambda: bench.attempt(bench.images.add_image)
+            "Add",
+            "Turn to one more image: an open layer, or else a file.",
+            lambda: bench.attempt(self._add),
         )
         self.remove = button(
             "Remove", "Take an image and its strokes out of the project.", self._ask_which
@@ -64,7 +66,7 @@ class ImagesBox(QWidget):
         self.scenes.activated.connect(self._on_scene)
         self.axes.activated.connect(self._on_axes)
         if (typed := self.axes.lineEdit()) is not None:
-            typed.setPlaceholderText("choose")
+            typed.setPlaceholderText("?")
             typed.returnPressed.connect(self._on_axes)
         listen(self, self._show, bench.layers_changed, bench.viewer.layers.events.reordered)
         self._show()
@@ -86,7 +88,8 @@ class ImagesBox(QWidget):
         names = noted.get("scene_names", [])
         refill(self.scenes, zip(names, range(len(names)), strict=True), noted.get("scene"))
         self._scene_row.setVisible(len(names) > 1)
-        self.reading.setText(_described(picture) if picture else "")
+        asking = "Choose what its axes are." * bool(chosen)
+        self.reading.setText(_described(picture) if picture else asking)
 
     def _show_layers(self) -> None:
         """The layers of other images are left out: they could not be this one's channels."""
@@ -110,6 +113,13 @@ class ImagesBox(QWidget):
         self._scroller.setFixedHeight(round(min(len(listed), SHOWN_ROWS + 0.5) * ROW_HEIGHT) + 4)
         if len(listed) != len(choice.chosen) or self._channels.isExpanded():
             self._channels.expand(animate=False)  # It takes its height anew.
+
+    def _add(self) -> None:
+        choice, start = self._bench.images, str(self._bench.session.files.folder)
+        if choice.free:
+            choice.add_image()
+        elif name := QFileDialog.getOpenFileName(self, "Add an image", start)[0]:
+            choice.open(name)
 
     def _ask_which(self) -> None:
         if len(self._images.all) == 1:

@@ -8,6 +8,7 @@ from napari_fuzzyseg._workbench import Session
 from ..controls import fold, label, listen, stack
 
 HEADLINE, ROW_HEIGHT, NAMED = "Right on strokes it has not seen:", 22, 3
+LOW = 0.7
 
 
 class Quality(QWidget):
@@ -39,6 +40,8 @@ class Quality(QWidget):
             if untested := [brushes[k].name for k, row in rows if k in brushes and not row.any()]:
                 names = ", ".join(untested) if len(untested) <= NAMED else "every class"
                 text += f". To test {names} too, paint a second stroke."
+            elif evaluation.accuracy < LOW:
+                text += ". Strokes on mistakes pull this down: judge by the picture."
         elif training.evaluated and not training.stale:
             text = "To see how often it is right, paint a second stroke of a class."
         self.accuracy.setText(text)

@@ -32,14 +32,15 @@ class Guide:
             self._ring = viewer.add_points(
                 ndim=len(axes),
                 name="paint here",
-                size=RING_PIXELS,
                 face_color="transparent",
-                border_color="white",
                 border_width=0.07,
                 metadata=own_metadata("ring"),
                 **picture.placement(axes),
             )
-        self._ring.data = [[point.get(axis, 0) for axis in picture.shown_axes]]
+        # Two rings, so that one shows on glass and the other in the dark.
+        self._ring.data = [[point.get(axis, 0) for axis in picture.shown_axes]] * 2
+        self._ring.size = [RING_PIXELS, 1.12 * RING_PIXELS]
+        self._ring.border_color, self._ring.selected_data = ["white", "black"], set()
         set_visible(self._ring, True)
         for index in world:
             if index not in viewer.dims.displayed:

@@ -68,14 +68,16 @@ class ImageChoice:
             )
         self.changed.emit()
 
-    def add_image(self) -> None:
-        """Start another image for the same model, from the topmost layer not yet in use."""
+    @property
+    def free(self) -> list[Image]:
+        """The image layers that are not yet in use."""
         used = [layer for picture in self._images.all for layer in self.sources.of(picture)]
+        return [layer for layer in self.sources.all() if layer not in used]
+
+    def add_image(self) -> None:
+        """Start another image for the same model, from the topmost free layer."""
         origins = {_origin(part) for p in self._images.all for part in p.parts if part.path}
-        free = [x for x in self.sources.all() if x not in used]
-        if not free:
-            raise ValueError("Every image layer is in use. Open another image first.")
-        self.start([x for x in free if _origin(part_of(x)) not in origins] or free)
+        self.start([x for x in self.free if _origin(part_of(x)) not in origins] or self.free)
 
     def open(self, path: str | os.PathLike[str], scene: int = 0) -> None:
         """Turn to a file's image, to paint on it. It joins the project if it is new."""
@@ -129,14 +131,15 @@ class ImageChoice:
             self.choose(self.chosen)
         ready = next((x for x in new[::-1] if "classes" in notes(x)), None)
         at_work = self._session.recovery.has_unsaved_strokes and self.chosen
-        used = [layer for picture in self._images.all for layer in self.sources.of(picture)]
         if isinstance(ready, Labels) and images and not at_work:
             self._start_sample(images[-1], ready)
         elif images and not self.chosen:
             self.start(images)
-        elif unused := [x for x in images if x not in used and x not in self.chosen]:
+        elif unused := [x for x in images if x in self.free and x not in self.chosen]:
+            fits = unused[-1].data.shape == self.chosen[0].data.shape
+            other_way = ", or tick it as a channel" * fits
             self._session.status.say(
-                f"To use {unused[-1].name!r}, press Add, or tick it as a channel."
+                f"To use {unused[-1].name!r}, press Add beside Images{other_way}."
             )
 
     def start(self, layers: list[Image]) -> None:
