@@ -1,9 +1,8 @@
 """What the colours mean, and which classes the model finds alike."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d import Axes3D
 from scipy.spatial.distance import pdist, squareform
 
 from napari_fuzzyseg._learn import Model
@@ -19,7 +18,7 @@ MOST_PAIRS, MOST_NUMBERED_CLASSES = 5000, 12
 def plot_color_embedding(segmenter: Segmenter) -> Figure:
     """The prototypes in the colour cube, and the Shepard plot of how well distances are kept."""
     (model, settings), figure = trained_state(segmenter), new_figure(6, 6)
-    cube: Any = figure.add_subplot(5, 1, (1, 3), projection="3d")
+    cube: Axes3D = figure.add_subplot(5, 1, (1, 3), projection="3d")
     cube.scatter(*model.colors.T, c=model.colors, s=45, depthshade=False, edgecolors="0.3")
     for letter, name in zip("xyz", ("red", "green", "blue"), strict=True):
         cube.set(**{f"{letter}label": name, f"{letter}lim": (0, 1), f"{letter}ticks": [0, 1]})

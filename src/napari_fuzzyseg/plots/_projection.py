@@ -1,9 +1,8 @@
 """Samples, prototypes and class borders in the main axes of the learnt projection."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d import Axes3D
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 from skimage.measure import marching_cubes
@@ -39,7 +38,7 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
     found = _classes_at(model, grid.reshape(-1, dimensions), shown, every, basis)
     found = found.reshape(grid.shape[:-1])
 
-    axes: Any = figure.add_subplot(projection="3d" if dimensions == 3 else None)
+    axes: Axes3D = figure.add_subplot(projection="3d" if dimensions == 3 else None)
     if dimensions == 2:
         extent = (*ticks[0, [0, -1]], *ticks[1, [0, -1]])
         axes.imshow(0.8 + 0.2 * colors[found.T], extent=extent, origin="lower", aspect="auto")
@@ -63,7 +62,7 @@ def plot_projection(segmenter: Segmenter, dimensions: int = 2) -> Figure:
     return figure
 
 
-def _draw_walls(axes: Any, found: np.ndarray, ticks: np.ndarray) -> None:
+def _draw_walls(axes: Axes3D, found: np.ndarray, ticks: np.ndarray) -> None:
     for k in np.unique(found)[1:]:
         inside = gaussian_filter((found == k).astype(float), 0.7)
         if inside.min() < 0.5 < inside.max():

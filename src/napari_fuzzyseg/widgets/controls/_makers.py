@@ -1,7 +1,7 @@
 """Small makers of Qt controls. Labels show plain text, since they carry users' names."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from typing import Protocol
 
 from qtpy.QtCore import QObject, Qt, QTimer
 from qtpy.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
@@ -20,9 +20,9 @@ from superqt import QCollapsible
 class Emitter(Protocol):
     """A signal of psygnal, or an event of napari."""
 
-    def connect(self, slot: Any, /) -> object: ...
+    def connect(self, slot: Callable[..., None], /) -> object: ...
 
-    def disconnect(self, slot: Any, /) -> object: ...
+    def disconnect(self, slot: Callable[..., None], /) -> object: ...
 
 
 def listen(owner: QObject, slot: Callable[..., None], *signals: Emitter) -> None:

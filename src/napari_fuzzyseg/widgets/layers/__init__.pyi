@@ -12,6 +12,7 @@ from ._geometry import (
 from ._notes import (
     KEY as KEY,
     LayerData as LayerData,
+    Notes as Notes,
     axes_choices as axes_choices,
     is_source as is_source,
     known_axes as known_axes,

@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from napari_fuzzyseg import io
 from napari_fuzzyseg._core import Array
@@ -20,6 +20,12 @@ from napari_fuzzyseg.project import (
 
 from ._colors import channel_look, label_colors
 from ._notes import KEY, PART_NOTES, LayerData, own_metadata
+
+
+class _RecordedClass(TypedDict):
+    id: int
+    name: str
+    color: str
 
 
 def image_layers(path: str, scene: int | None = None) -> list[LayerData]:
@@ -41,7 +47,12 @@ def image_layers(path: str, scene: int | None = None) -> list[LayerData]:
 
 
 def _layer(
-    source: io.SourceImage, levels: Sequence[Array], axes: str, kind: str = "image", **look: Any
+    source: io.SourceImage,
+    levels: Sequence[Array],
+    axes: str,
+    kind: str = "image",
+    /,
+    **look: object,
 ) -> LayerData:
     """`axes` are those that napari shows."""
     frame = Frame.calibrated(source.calibration, axes)
@@ -57,11 +68,11 @@ def _layer(
 
 
 def _result_layers(
-    source: io.SourceImage, output: str, classes: list[dict[str, Any]]
+    source: io.SourceImage, output: str, classes: list[_RecordedClass]
 ) -> list[LayerData]:
     """An export of this plugin, in the colours that it was made with."""
     grid, noted = source.axes.replace("C", ""), own_metadata("exported")
-    share: dict[str, Any] = {"contrast_limits": (0, 1), "rgb": False, "metadata": noted}
+    share = {"contrast_limits": (0, 1), "rgb": False, "metadata": noted}
     if output == "labels":
         colors = label_colors({int(entry["id"]): entry["color"] for entry in classes})
         return [_layer(source, source.levels, grid, "labels", colormap=colors)]

@@ -1,16 +1,17 @@
 """What a layer is: this plugin's notes on it, its arrays and its axes."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict, cast
 
 from napari.layers import Image, Layer
 
+from napari_fuzzyseg._core import Array
 from napari_fuzzyseg.project import Part
 
 KEY = "fuzzyseg"  # in a layer's metadata
 # What a reader gives napari: the data, the layer's arguments, and its kind.
-LayerData = tuple[Any, dict[str, Any], str]
+LayerData = tuple[Array | Sequence[Array], dict[str, object], str]
 
-PART_NOTES = "channel", "channel_names", "channel_count", "color", "scene", "scene_names"
 _ASKED = {
     3: ["CYX", "ZYX", "TYX", "YXC"],
     4: ["CZYX", "ZCYX", "TCYX", "TZYX", "CTYX", "ZYXC", "TYXC"],
@@ -18,11 +19,30 @@ _ASKED = {
 }
 
 
-def notes(layer: Layer) -> dict[str, Any]:
+class _PartNotes(TypedDict, total=False):
+    channel: int | None
+    channel_names: list[str] | None
+    channel_count: int | None
+    color: str | None
+    scene: int
+    scene_names: Sequence[str]
+
+
+class Notes(_PartNotes, total=False):
+    result: str | int  # the role of a layer that this plugin made
+    classes: dict[int, tuple[str, str]]  # of a sample's strokes: each name and colour
+    axes: str
+    path: str
+
+
+PART_NOTES = tuple(_PartNotes.__annotations__)
+
+
+def notes(layer: Layer) -> Notes:
     return layer.metadata.get(KEY, {})
 
 
-def own_metadata(role: str | int) -> dict[str, Any]:
+def own_metadata(role: str | int) -> dict[str, Notes]:
     """For a layer that this plugin makes, so that it is never taken for an image or strokes."""
     return {KEY: {"result": role}}
 
@@ -34,8 +54,8 @@ def is_source(layer: Layer) -> bool:
 def part_of(layer: Image) -> Part:
     noted, levels = notes(layer), list(layer.data) if layer.multiscale else [layer.data]
     path = noted.get("path") or layer.source.path
-    within = {key: noted[key] for key in PART_NOTES if key in noted}
-    return Part(layer.name, levels, layer.rgb, path and str(path), **within)
+    within = {key: value for key, value in noted.items() if key in PART_NOTES}
+    return Part(layer.name, levels, layer.rgb, path and str(path), **cast(_PartNotes, within))
 
 
 def axes_choices(layer: Image) -> list[str]:

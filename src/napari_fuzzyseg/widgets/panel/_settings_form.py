@@ -2,9 +2,10 @@
 
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import cast
 
 from magicgui.widgets import Container, create_widget
+from magicgui.widgets.bases import ValueWidget
 
 from napari_fuzzyseg._learn import COLOR_SOURCES, COLOR_SPACES, METHODS, WEIGHTING_CHOICES
 from napari_fuzzyseg._workbench import Session
@@ -47,17 +48,18 @@ _FIELDS: dict[str, tuple[str, tuple[str, ...], str]] = {
 class SettingsForm:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.container: Container[Any] = Container()
+        self.container: Container[ValueWidget[object]] = Container()
         self.container.margins = (0, 0, 0, 0)
         for name, (text, choices, tip) in _FIELDS.items():
             named = {"choices": [(_WORDS.get(choice, choice), choice) for choice in choices]}
             value = getattr(session.project.settings, name)
-            widget: Any = create_widget(
+            made = create_widget(
                 0 if value is None else value,
                 name=name,
                 label=text,
                 options={"tooltip": tip, **(named if choices else {})},
             )
+            widget = cast("ValueWidget[object]", made)
             widget.changed.connect(partial(self._on_change, name))
             self.container.append(widget)
         changes = session.strokes.brushes_changed, session.training.settings_changed

@@ -5,6 +5,7 @@ import re
 import weakref
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 from napari import Viewer
 from napari.layers import Image, Labels, Layer
@@ -21,7 +22,17 @@ from napari_fuzzyseg.project import (
     sparse_strokes,
 )
 
-from ..layers import KEY, frame_of, image_layers, is_source, known_axes, notes, part_of, set_visible
+from ..layers import (
+    KEY,
+    Notes,
+    frame_of,
+    image_layers,
+    is_source,
+    known_axes,
+    notes,
+    part_of,
+    set_visible,
+)
 from ._source_layers import SourceLayers
 
 _PLACING = ("scale", "translate", "rotate", "shear", "affine", "units", "data")
@@ -87,7 +98,7 @@ class ImageChoice:
                 self.switch_to(picture)
                 return
         found = image_layers(str(path), scene)
-        if "path" not in found[0][1].get("metadata", {}).get(KEY, {}):
+        if "path" not in cast("dict[str, Notes]", found[0][1].get("metadata", {})).get(KEY, {}):
             raise ValueError(f"{path} is an exported result. Open the image that it was made from.")
         self.start([self._viewer.add_image(data, **look) for data, look, _ in found])
         self._viewer.reset_view()
