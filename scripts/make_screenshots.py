@@ -8,23 +8,28 @@ import os
 import runpy
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import napari
 import numpy as np
+from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw
 from qtpy.QtCore import QBuffer
+from qtpy.QtWidgets import QWidget
 from skimage.measure import label, regionprops
 from superqt import QCollapsible
 
 from napari_fuzzyseg import sample_data
+
+if TYPE_CHECKING:
+    from tests.widgets.driver import Driver
 
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "docs" / "images"
 WINDOW_SIZE, ANIMATION_WIDTH, STEP_WIDTH = (1366, 740), 760, 900
 
 
-def grab(widget: Any) -> Image.Image:
+def grab(widget: QWidget) -> Image.Image:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     widget.grab().save(buffer, "PNG")
@@ -55,7 +60,7 @@ def paths_of(strokes: np.ndarray, class_id: int) -> list[np.ndarray]:
 class Film:
     """Frames of the canvas and the panel. It shows each result, and not the wait for it."""
 
-    def __init__(self, hand: Any) -> None:
+    def __init__(self, hand: "Driver") -> None:
         self.hand = hand
         self.frames: list[tuple[Image.Image, int]] = []
 
@@ -66,7 +71,7 @@ class Film:
             (corner.x(), corner.y(), window.width(), corner.y() + canvas.height())
         )
 
-    def shoot(self, milliseconds: int, pointer: Any = None) -> None:
+    def shoot(self, milliseconds: int, pointer: ArrayLike | None = None) -> None:
         picture = self.view()
         if pointer is not None:
             place = self.hand.on_canvas(*pointer)
@@ -90,7 +95,7 @@ class Film:
         first.save(FOLDER / name, save_all=True, append_images=rest, duration=times, loop=0)
 
 
-def first_segmentation(hand: Any) -> None:
+def first_segmentation(hand: "Driver") -> None:
     sample, film = sample_data.immunohistochemistry(), Film(hand)
     hand.viewer.add_image(sample.image, name=sample.name)
     hand.settle()
@@ -130,7 +135,7 @@ def first_segmentation(hand: Any) -> None:
     save(narrowed(film.view(), STEP_WIDTH), "first-where-next.jpg")
 
 
-def open_afresh(hand: Any, sample: str, theme: str) -> None:
+def open_afresh(hand: "Driver", sample: str, theme: str) -> None:
     hand.viewer.layers.clear()
     hand.panel.export.new.click()
     hand.session.results.choose("colors")
@@ -141,7 +146,7 @@ def open_afresh(hand: Any, sample: str, theme: str) -> None:
     hand.viewer.reset_view()
 
 
-def explore(hand: Any) -> None:
+def explore(hand: "Driver") -> None:
     open_afresh(hand, "immunohistochemistry", "dark")
     _, panel = hand.viewer.window.add_plugin_dock_widget("napari-fuzzyseg", "Explore")
     hand.pause(1)
@@ -154,7 +159,7 @@ def explore(hand: Any) -> None:
     save(narrowed(Film(hand).view(), STEP_WIDTH), "explore.jpg")
 
 
-def mixtures(hand: Any) -> None:
+def mixtures(hand: "Driver") -> None:
     open_afresh(hand, "synthetic_grain", "light")
     box = hand.panel.classes
     box.findChild(QCollapsible).expand(animate=False)

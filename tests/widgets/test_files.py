@@ -76,6 +76,7 @@ def test_scenes_of_one_file_are_chosen_and_reopened(hand, bands, answer, tmp_pat
     with pytest.warns(UserWarning, match="2 scenes"):
         hand.viewer.open(path, plugin="napari-fuzzyseg")
     hand.settle()
+    assert "holds 2 images. Is 'left' the one?" in hand.panel.status.text()
     hand.paint(1, (20, 15), (70, 20))
     hand.panel.images.scenes.activated.emit(1)
     hand.settle()

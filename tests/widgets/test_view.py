@@ -163,3 +163,36 @@ def test_an_image_unlike_the_painted_ones_is_pointed_out(trained, show, bands):
     hand.paint(1, (20, 15), (70, 20))
     hand.settle()
     assert not box.note.isVisible()
+
+
+def test_strokes_stand_out_when_zoomed_far_out(hand, show):
+    show(np.full((1500, 1500), 200, np.uint8))
+    hand.look_at(750, 750, zoom=1)
+    hand.paint(1, (600, 750), (900, 750))
+    hand.settle()
+    for zoom in 0.23, 0.15:
+        hand.look_at(750, 750, zoom)
+        hand.pause(0.1)
+        across = [hand.color_on_screen(750, 750 + step / zoom).sum() for step in range(-4, 5)]
+        assert min(across[:4]) < 30 and min(across[5:]) < 30  # a dark edge on either side
+
+
+def test_each_image_fills_the_view_wherever_its_stage_was(hand, show):
+    def is_in_view(height, width):
+        first, last = hand.on_canvas(0, 0), hand.on_canvas(height - 1, width - 1)
+        inside = all(hand.canvas.rect().contains(place.toPoint()) for place in (first, last))
+        return inside and (last - first).x() > 0.8 * hand.canvas.width()
+
+    names = [f"plate 7, the third day after treatment, well B{number}" for number in (1, 2)]
+    show(np.zeros((3, 200, 400), np.uint8), name=names[0], axis_labels=tuple("zyx"))
+    hand.paint(1, (20, 15), (70, 20))
+    place = {"translate": (40, 9000, -7000), "axis_labels": tuple("zyx")}
+    hand.viewer.add_image(np.zeros((2, 50, 90), np.uint8), name=names[1], **place)
+    hand.settle()
+    box = hand.panel.images
+    box.add.click()
+    hand.settle()
+    assert is_in_view(50, 90) and hand.viewer.dims.point[0] == 40
+    assert box.images.view().minimumWidth() > box.images.fontMetrics().horizontalAdvance(names[0])
+    hand.choose(box.images, names[0])
+    assert is_in_view(200, 400) and hand.viewer.dims.point[0] == 2

@@ -16,6 +16,8 @@ from qtpy.QtWidgets import (
 )
 from superqt import QCollapsible
 
+LIST_MARGIN, WIDEST_LIST = 40, 700
+
 
 class Emitter(Protocol):
     """A signal of psygnal, or an event of napari."""
@@ -95,6 +97,9 @@ def refill(box: QComboBox, entries: Iterable[tuple[str, object]], current: objec
         box.clear()
         for text, value in entries:
             box.addItem(text, value)
+        if (view := box.view()) is not None:  # File names often differ only at their ends.
+            widths = [box.fontMetrics().horizontalAdvance(text) for text, _ in entries]
+            view.setMinimumWidth(min(max(widths, default=0) + LIST_MARGIN, WIDEST_LIST))
     box.setCurrentIndex(next((i for i, entry in enumerate(entries) if entry[1] == current), 0))
 
 

@@ -1,6 +1,7 @@
 from ._colors import label_colors as label_colors
 from ._from_files import image_layers as image_layers, layer_of as layer_of
 from ._geometry import (
+    fit_view as fit_view,
     frame_of as frame_of,
     grid_point as grid_point,
     move as move,

@@ -10,6 +10,8 @@ from skimage import draw
 
 from napari_fuzzyseg.project import Frame, Picture
 
+FILLED = 0.95  # of the canvas, as by napari's own reset
+
 
 def frame_of(layer: Layer) -> Frame:
     """Rotation and shear are folded into the affine, so that axes can be dropped from it."""
@@ -42,6 +44,23 @@ def view_centre(viewer: Viewer, picture: Picture) -> dict[str, float]:
 def world_point(picture: Picture, point: dict[str, float]) -> np.ndarray:
     frame, index = picture.frame, [point.get(axis, 0) for axis in picture.layer_axes]
     return (np.array(frame.affine) @ [*np.multiply(index, frame.scale) + frame.translate, 1])[:-1]
+
+
+def fit_view(viewer: Viewer, picture: Picture) -> None:
+    """Fill the canvas with this image. napari's reset also makes room for the hidden ones."""
+    axes, dims, camera = picture.layer_axes, viewer.dims, viewer.scene.camera
+    sizes = dict(zip(picture.part_axes, picture.parts[0].shape, strict=True))
+    ends = itertools.product(*((0, sizes[axis] - 1) for axis in axes))
+    corners = [world_point(picture, dict(zip(axes, end, strict=True))) for end in ends]
+    spans = dict(enumerate(np.sort(corners, axis=0)[[0, -1]].T, dims.ndim - len(axes)))
+    for index in spans.keys() - dims.displayed:
+        dims.set_point(index, np.clip(dims.point[index], *spans[index]))
+    viewer.reset_view()
+    if dims.ndisplay == 2 and spans.keys() >= {*dims.displayed}:
+        shown = np.array([spans[index] for index in dims.displayed])
+        if (extent := np.ptp(shown, axis=1)).all():
+            camera.center = shown.mean(axis=1).tolist()
+            camera.zoom = FILLED * float(np.min(viewer.canvas.size / extent))
 
 
 def set_visible(layer: Layer, visible: bool) -> None:

@@ -53,6 +53,7 @@ class ImagesBox(QWidget):
         self.axes.setInsertPolicy(self.axes.InsertPolicy.NoInsert)
         self.axes.setFixedWidth(85)
         self.reading = label(wrap=True)
+        self.reading.setToolTip("The width and height in pixels, and the size of one pixel.")
         self.scenes = combo("The file holds several images. Each one chosen joins the project.")
         self._scene_row = row(label("Scene"), self.scenes, stretch=self.scenes)
         stack(
@@ -165,5 +166,5 @@ def _title(picture: Picture) -> str:
 def _described(picture: Picture) -> str:
     sizes, step = picture.levels[0].sizes, picture.spacing.get("X")
     parts = [f"{sizes[axis]} {word}" for axis, word in _WORDS.items() if sizes[axis] > 1]
-    plane = f"{sizes['X']} x {sizes['Y']} px" + (f" of {step:.3g} µm" if step else "")
+    plane = f"{sizes['X']} x {sizes['Y']} px" + (f", {step:.3g} µm" if step else "")
     return f"{plane}\n{', '.join(parts)}".strip()

@@ -37,11 +37,12 @@ class Quality(QWidget):
         if evaluation is not None:
             text = f"{HEADLINE} {100 * evaluation.accuracy:.0f} %"
             rows = zip(evaluation.classes, evaluation.confusion, strict=True)
-            if untested := [brushes[k].name for k, row in rows if k in brushes and not row.any()]:
+            untested = [brushes[k].name for k, row in rows if k in brushes and not row.any()]
+            if evaluation.accuracy < LOW:
+                text += ". Corrections lower this: judge by the picture."
+            elif untested:
                 names = ", ".join(untested) if len(untested) <= NAMED else "every class"
                 text += f". To test {names} too, paint a second stroke."
-            elif evaluation.accuracy < LOW:
-                text += ". Strokes on mistakes pull this down: judge by the picture."
         elif training.evaluated and not training.stale:
             text = "To see how often it is right, paint a second stroke of a class."
         self.accuracy.setText(text)

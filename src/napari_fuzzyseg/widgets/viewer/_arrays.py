@@ -1,6 +1,7 @@
 """Arrays for napari's layers: a window onto the strokes, their rim, and the result."""
 
 import copy
+import itertools
 import math
 from collections.abc import Callable
 from typing import Self
@@ -82,23 +83,33 @@ class StrokeWindow(_GridArray):
 
 
 class StrokeRim(_GridArray):
-    """1 around light strokes and 2 around `dark` ones, a pixel wide."""
+    """1 around light strokes and 2 around `dark` ones, `width` pixels wide in the Y-X plane."""
 
     def __init__(self, window: StrokeWindow) -> None:
         super().__init__(window.axes, dict(zip(window.axes, window.shape, strict=True)), np.uint8)
-        self._window, self.dark = window, list[int]()
+        self._window, self.dark, self.width = window, list[int](), 1
 
     def _read(self, box: Box) -> np.ndarray:
         strokes = self._window._read(self._window._in_image(tuple(box.values())))
         rim, painted = np.zeros(strokes.shape, np.uint8), np.flatnonzero(strokes > 0)
         tones = 1 + np.isin(strokes.ravel()[painted], self.dark)
         places = np.unravel_index(painted, strokes.shape)
-        for axis in (at for at, name in enumerate(self.axes) if name != "C"):
-            for step in -1, 1:
-                moved = (places[axis] + step).clip(0, strokes.shape[axis] - 1)
-                rim[(*places[:axis], moved, *places[axis + 1 :])] = tones
+        _spread(rim, places, tones, [at for at, name in enumerate(self.axes) if name != "C"], 1)
         rim[places] = 0
+        if self.width > 1:  # From the edge only, since a filled area may hold millions of pixels.
+            edge = np.unravel_index(np.flatnonzero(rim > 0), rim.shape)
+            _spread(rim, edge, rim[edge], [*map(self.axes.index, "YX")], self.width - 1)
+            rim[places] = 0
         return rim
+
+
+def _spread(
+    out: np.ndarray, places: tuple[np.ndarray, ...], values: np.ndarray, axes: list[int], reach: int
+) -> None:
+    for axis, step in itertools.product(axes, range(-reach, reach + 1)):
+        if step:
+            moved = (places[axis] + step).clip(0, out.shape[axis] - 1)
+            out[(*places[:axis], moved, *places[axis + 1 :])] = values
 
 
 class ResultArray(_GridArray):

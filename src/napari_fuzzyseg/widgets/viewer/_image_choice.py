@@ -25,6 +25,7 @@ from napari_fuzzyseg.project import (
 from ..layers import (
     KEY,
     Notes,
+    fit_view,
     frame_of,
     image_layers,
     is_source,
@@ -88,7 +89,9 @@ class ImageChoice:
     def add_image(self) -> None:
         """Start another image for the same model, from the topmost free layer."""
         origins = {_origin(part) for p in self._images.all for part in p.parts if part.path}
+        before = self._images.current
         self.start([x for x in self.free if _origin(part_of(x)) not in origins] or self.free)
+        self._look_at_image(before)
 
     def open(self, path: str | os.PathLike[str], scene: int = 0) -> None:
         """Turn to a file's image, to paint on it. It joins the project if it is new."""
@@ -101,7 +104,7 @@ class ImageChoice:
         if "path" not in cast("dict[str, Notes]", found[0][1].get("metadata", {})).get(KEY, {}):
             raise ValueError(f"{path} is an exported result. Open the image that it was made from.")
         self.start([self._viewer.add_image(data, **look) for data, look, _ in found])
-        self._viewer.reset_view()
+        self._look_at_image(None)
 
     def switch_to(self, picture: Picture) -> None:
         """Show another of the project's images, opening its layers again if they were closed."""
@@ -109,17 +112,17 @@ class ImageChoice:
         self.sources.open(picture)
         self._images.show(picture)
         self.hide_other_images()
-        if before is None or before.frame != picture.frame:
-            self._viewer.reset_view()
+        self._look_at_image(before)
 
     def remove(self, picture: Picture) -> None:
         """Take an image and its strokes out of the project, and close its layers."""
         self._session.recovery.autosave()
-        layers = self.sources.of(picture)
+        layers, before = self.sources.of(picture), self._images.current
         self._images.remove(picture)
         for layer in layers:
             self._viewer.layers.remove(layer)
         self.hide_other_images()
+        self._look_at_image(before)
         self.changed.emit()
 
     def review(self) -> None:
@@ -146,6 +149,7 @@ class ImageChoice:
             self._start_sample(images[-1], ready)
         elif images and not self.chosen:
             self.start(images)
+            self._ask_for_the_scene()
         elif unused := [x for x in images if x in self.free and x not in self.chosen]:
             fits = unused[-1].data.shape == self.chosen[0].data.shape
             other_way = ", or tick it as a channel" * fits
@@ -176,6 +180,21 @@ class ImageChoice:
     def follow_session(self) -> None:
         self._editing = picture = self._images.current
         self.chosen = self.sources.of(picture) if picture else []
+
+    def _look_at_image(self, before: Picture | None) -> None:
+        """Between images of one size and place, the view stays, so that they can be compared."""
+        now = self._images.current
+        if now is None:
+            self._viewer.reset_view()
+        elif not before or (before.frame, before.strokes.shape) != (now.frame, now.strokes.shape):
+            fit_view(self._viewer, now)
+
+    def _ask_for_the_scene(self) -> None:
+        picture, status = self._images.current, self._session.status
+        if picture and len(names := (part := picture.parts[0]).scene_names) > 1:
+            question = f"The file holds {len(names)} images. Is {names[part.scene]!r} the one?"
+            if not status.is_problem:
+                status.say(f"{question} Paint on it, or choose another Scene.")
 
     def _in_channel_order(self, layers: list[Image]) -> list[Image]:
         """That of their file, or else that in which they came. The layer list has no say."""

@@ -19,7 +19,7 @@ from ._arrays import StrokeRim, StrokeWindow
 WHOLE_SIDE, WINDOW_SIDE, WINDOW_STEP = 4096, 2048, 256
 # A write that no event follows, as from a script, counts as a stroke after this long.
 QUIET_MILLISECONDS, FOLLOW_MILLISECONDS, RIM_MILLISECONDS = 400, 60, 500
-IMAGE_KEY, DARK = "I", 0.3
+IMAGE_KEY, DARK, WIDEST_RIM = "I", 0.3, 16
 
 
 class StrokeLayer:
@@ -36,6 +36,7 @@ class StrokeLayer:
         session.strokes.replaced.connect(self._on_replaced)
         session.results.look_changed.connect(self._on_look)
         viewer.scene.camera.events.center.connect(self._on_camera)
+        viewer.scene.camera.events.zoom.connect(self._on_zoom)
         if IMAGE_KEY not in map(str, viewer.keymap):
             viewer.bind_key(IMAGE_KEY, lambda _: self._toggle_image())
 
@@ -226,7 +227,19 @@ class StrokeLayer:
     def _show_rim(self) -> None:
         self._rim_timer.stop()
         if self._rim is not None:
+            self._rim.data.width = self._rim_width()
             self._rim.refresh(extent=False, highlight=False, thumbnail=False)
+
+    def _rim_width(self) -> int:
+        """About one pixel of the screen, or strokes would vanish as the view zooms out."""
+        if self.layer is None or self._viewer.dims.ndisplay == 3:
+            return 1
+        on_screen = self._viewer.scene.camera.zoom * np.abs(self.layer.scale[-2:]).max()
+        return int(np.clip(round(1 / on_screen), 1, WIDEST_RIM))
+
+    def _on_zoom(self) -> None:
+        if self._rim is not None and self._rim.data.width != self._rim_width():
+            self._rim_timer.start(FOLLOW_MILLISECONDS)
 
     def _toggle_image(self) -> None:
         self._session.results.show_image_only(not self._session.results.image_only)

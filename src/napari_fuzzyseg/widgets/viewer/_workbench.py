@@ -17,7 +17,7 @@ from napari_fuzzyseg.project import SUFFIX, ProjectState
 from napari_fuzzyseg.segment import Segmenter
 
 from ..controls import ask_where_to_save, single_shot
-from ..layers import part_of
+from ..layers import fit_view, part_of
 from ._canvas_guard import CanvasGuard
 from ._guide import Guide
 from ._host import NapariHost
@@ -90,6 +90,8 @@ class Workbench:
         if self.strokes.layer is not None and self.strokes.layer.name != strokes_name:
             self.strokes.layer.name = strokes_name
         self.images.hide_other_images()
+        if len(state.pictures) > 1 and (shown := self.session.images.current):
+            fit_view(self.viewer, shown)
 
     def open_file(self, path: Path) -> None:
         """A project or a model. For an image, see `images.open`."""
