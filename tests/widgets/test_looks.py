@@ -61,7 +61,8 @@ def test_every_check_box_can_be_seen_ticked_or_not(hand, show, bands, theme):
     show(bands, channel_axis=2)
     for fold in hand.panel.findChildren(QCollapsible):
         fold.expand(animate=False)
-    hand.pause(0.1)
+    hand.until(lambda: hand.panel.page.height() > hand.panel.scroller.height())
+    hand.settle()
     boxes = [box for box in hand.panel.findChildren(QCheckBox) if box.isVisible()]
     assert len(boxes) > 12
     for box in boxes:
@@ -76,10 +77,13 @@ def test_every_check_box_can_be_seen_ticked_or_not(hand, show, bands, theme):
 
 
 def test_the_panel_speaks_a_biologist_s_words(trained):
-    hand = trained
+    hand, quality = trained, trained.panel.result.quality
+    quality.fold.toggleButton().click()
     hand.paint(1, (85, 5), (85, 30))
     hand.settle()
-    assert "To test class 2 too, paint a second stroke" in hand.panel.result.quality.accuracy.text()
+    assert quality.fold.content().maximumHeight() >= quality.confusion.height() > 70
+    assert "To test class 2 too, paint a second stroke" in quality.accuracy.text()
+    hand.panel.result.settings.container.hide()  # There, the methods go by their names.
     shown = [w for w in hand.panel.findChildren((QLabel, QAbstractButton)) if w.isVisible()]
     texts = [widget.text() for widget in shown]
     for box in hand.panel.findChildren(QComboBox):

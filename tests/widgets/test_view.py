@@ -94,6 +94,7 @@ def test_a_volume_can_be_rolled_and_its_classes_hidden(hand, show):
     table.itemWidget(table.topLevelItem(0), 3).click()
     hand.settle()
     assert not hand.color_on_screen(55, 30).any() and hand.color_on_screen(32, 57).any()
+    assert hand.color_on_screen(30, 12).any()  # The hidden class's stroke still shows.
     assert hand.result("colors").data[12, 55, 30].any()  # The data keep every class.
 
 
@@ -172,7 +173,7 @@ def test_strokes_stand_out_when_zoomed_far_out(hand, show):
     hand.settle()
     for zoom in 0.23, 0.15:
         hand.look_at(750, 750, zoom)
-        hand.pause(0.1)
+        hand.settle()
         across = [hand.color_on_screen(750, 750 + step / zoom).sum() for step in range(-4, 5)]
         assert min(across[:4]) < 30 and min(across[5:]) < 30  # a dark edge on either side
 

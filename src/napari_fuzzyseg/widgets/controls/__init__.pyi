@@ -6,6 +6,7 @@ from ._docked import (
     show_dock as show_dock,
 )
 from ._makers import (
+    FRAMED_BOXES as FRAMED_BOXES,
     Emitter as Emitter,
     button as button,
     check_box as check_box,

@@ -17,6 +17,8 @@ from qtpy.QtWidgets import (
 from superqt import QCollapsible
 
 LIST_MARGIN, WIDEST_LIST = 40, 700
+# In napari's themes, an empty box has nearly the colour of what lies behind it.
+FRAMED_BOXES = "QCheckBox::indicator { border: 1px solid #808080; width: 14px; height: 14px }"
 
 
 class Emitter(Protocol):
@@ -75,6 +77,7 @@ def check_box(
     text: str, tip: str, on_click: Callable[[bool], object], checked: bool = False
 ) -> QCheckBox:
     made = QCheckBox(text)
+    made.setStyleSheet(FRAMED_BOXES)
     made.setToolTip(tip)
     made.setChecked(checked)
     made.clicked.connect(lambda ticked: on_click(ticked))

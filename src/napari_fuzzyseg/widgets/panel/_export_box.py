@@ -17,7 +17,7 @@ MODEL_SUFFIX = ".fuzzyseg"
 _OUTPUTS = {
     "labels": ("labels", "One class number per pixel."),
     "colors": ("similarity colours", "The coloured picture."),
-    "memberships": ("memberships", "For each class, how much each pixel belongs to it."),
+    "memberships": ("class shares", "The memberships: how much each pixel is of each class."),
     "uncertainty": ("uncertainty", "0 where one class leads clearly, 1 where two are level."),
     TABLE: ("table of areas", "A CSV table of each class's area and mean intensities."),
 }

@@ -25,7 +25,8 @@ class Quality(QWidget):
         if (header := self.confusion.horizontalHeader()) is not None:
             header.setMinimumSectionSize(24)
             header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        stack(self, self.accuracy, fold("Which classes get mixed up", self.confusion))
+        self.fold = fold("Which classes get mixed up", self.confusion)
+        stack(self, self.accuracy, self.fold)
         listen(self, self._show, training.model_changed, training.evaluation_changed)
         listen(self, self._show_table, training.segmenter_changed, training.evaluation_changed)
         self._show()
@@ -65,3 +66,5 @@ class Quality(QWidget):
                 cell.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
                 self.confusion.setItem(painted, found, cell)
         self.confusion.setFixedHeight(ROW_HEIGHT * min(len(classes), 11) + 34)
+        if self.fold.isExpanded():
+            self.fold.expand(animate=False)  # It takes its height anew.

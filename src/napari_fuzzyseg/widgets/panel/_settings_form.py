@@ -10,7 +10,7 @@ from magicgui.widgets.bases import ValueWidget
 from napari_fuzzyseg._learn import COLOR_SOURCES, COLOR_SPACES, METHODS, WEIGHTING_CHOICES
 from napari_fuzzyseg._workbench import Session
 
-from ..controls import listen
+from ..controls import FRAMED_BOXES, listen
 
 _WORDS = {
     "flsom": "flsom (suits most images)",
@@ -50,6 +50,7 @@ class SettingsForm:
         self._session = session
         self.container: Container[ValueWidget[object]] = Container()
         self.container.margins = (0, 0, 0, 0)
+        self.container.native.setStyleSheet(FRAMED_BOXES)
         for name, (text, choices, tip) in _FIELDS.items():
             named = {"choices": [(_WORDS.get(choice, choice), choice) for choice in choices]}
             value = getattr(session.project.settings, name)

@@ -37,6 +37,7 @@ class StrokeLayer:
         session.results.look_changed.connect(self._on_look)
         viewer.scene.camera.events.center.connect(self._on_camera)
         viewer.scene.camera.events.zoom.connect(self._on_zoom)
+        viewer.dims.events.ndisplay.connect(self._follow_visibility)
         if IMAGE_KEY not in map(str, viewer.keymap):
             viewer.bind_key(IMAGE_KEY, lambda _: self._toggle_image())
 
@@ -152,7 +153,7 @@ class StrokeLayer:
         rim = self._rim = Labels(StrokeRim(window), name="stroke edges", colormap=tones, **common)
         layer = self.layer = Labels(window, name=name, **common)
         layer.brush_size, rim.editable, self._colors = 6, False, {}
-        layer.events.visible.connect(lambda: set_visible(rim, layer.visible))
+        layer.events.visible.connect(self._follow_visibility)
         layer.events.paint.connect(self._on_paint)
         layer.events.set_data.connect(self._on_redraw)  # the only sign of undo and redo
         layer.events.data.connect(self._on_data)
@@ -161,6 +162,7 @@ class StrokeLayer:
         for own in self.layers:
             self.bind_keys(own)
             self._viewer.add_layer(own)
+        self._follow_visibility()
         return layer
 
     def _forget_napari_history(self, layer: Labels) -> None:
@@ -230,9 +232,14 @@ class StrokeLayer:
             self._rim.data.width = self._rim_width()
             self._rim.refresh(extent=False, highlight=False, thumbnail=False)
 
+    def _follow_visibility(self) -> None:
+        """In 3-D, a rim would enclose its stroke and hide it."""
+        if self._rim is not None and self.layer is not None:
+            set_visible(self._rim, self.layer.visible and self._viewer.dims.ndisplay == 2)
+
     def _rim_width(self) -> int:
         """About one pixel of the screen, or strokes would vanish as the view zooms out."""
-        if self.layer is None or self._viewer.dims.ndisplay == 3:
+        if self.layer is None:
             return 1
         on_screen = self._viewer.scene.camera.zoom * np.abs(self.layer.scale[-2:]).max()
         return int(np.clip(round(1 / on_screen), 1, WIDEST_RIM))
