@@ -192,7 +192,9 @@ def test_drawn_regions_are_named_in_the_picture_and_give_the_mouse_back(hand, me
     panel.regions.draw.click()
     hand.drag((5, 5), (30, 30), (66, 46))
     wait(hand, panel)
-    assert panel.regions.name.isVisible()
+    panel.options.more.expand(animate=False)
+    hand.pause(0.05)
+    assert panel.regions.name.isVisible() and panel.verticalScrollBar().maximum() == 0
     QTest.keyClicks(panel.regions.name, "{gland}\r")
     hand.drag((5, 50), (30, 60), (40, 90))
     wait(hand, panel)
@@ -246,6 +248,19 @@ def test_a_typed_pixel_size_gives_tables_in_micrometres(hand, measured):
     np.testing.assert_array_equal(hand.strokes, strokes)
     hand.drag((20, 20))
     assert selected(panel) == ["1"]
+
+
+def test_regions_and_a_channel_that_is_left_out_follow_a_new_pixel_size(hand, measured):
+    panel = measured(np.stack([cells(), cells()]), channel_axis=0)
+    used, left_out = hand.bench.images.chosen
+    hand.bench.images.choose([used])
+    hand.settle()
+    panel.regions.draw.click()
+    hand.drag((5, 5), (30, 30), (66, 46))
+    panel.pixel_size.width_box.setValue(0.25)
+    panel.start.click()
+    wait(hand, panel)
+    assert column(panel, "object") == ["1", "3"] and left_out.scale.tolist() == [0.25, 0.25]
 
 
 def test_no_table_or_layer_passes_for_that_of_other_strokes_or_another_image(hand, measured, show):

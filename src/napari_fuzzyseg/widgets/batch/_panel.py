@@ -3,7 +3,7 @@
 from napari import Viewer
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QPlainTextEdit, QStackedWidget, QTabBar, QWidget
+from qtpy.QtWidgets import QPlainTextEdit, QSizePolicy, QStackedWidget, QTabBar, QWidget
 from superqt.utils import qthrottled
 
 from napari_fuzzyseg._batch import Outcome
@@ -18,7 +18,7 @@ SHEET, TABLE, PROBLEMS = range(3)
 REFRESH_MILLISECONDS = 300
 HINTS = {
     SHEET: "The most doubtful first. Click one, paint on it, and run again.",
-    TABLE: "A row for each image; a double click opens it. Show files has a row for each object.",
+    TABLE: "A row for each image; a double click opens it.",
 }
 FILTERED = "Measure's filters do not apply here. Use the size limits above."
 WITHIN = "Measure's regions do not apply here: whole images are measured."
@@ -62,6 +62,8 @@ class FolderPanel(NumbersPanel):
         self.cancel = button("Cancel", "Stop. What is finished is kept.", run.cancel)
         self.tabs, self.pages, self.hint = QTabBar(), QStackedWidget(), label(wrap=True)
         self.tabs.setDrawBase(False)
+        self.pages.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.pages.setMinimumHeight(100)
         self.sheet, self.table, self.problems = ContactSheet(run), TableView(), QPlainTextEdit()
         self.problems.setReadOnly(True)
         pages = {"Contact sheet": self.sheet, "Table": self.table, "Problems": self.problems}
@@ -92,6 +94,8 @@ class FolderPanel(NumbersPanel):
     def _run(self) -> None:
         self.form.pass_on()
         self.run.start()
+        for options in self.form.more, self.form.options.more:  # The sheet needs their room.
+            options.collapse(animate=False)
 
     def _save(self) -> None:
         folder = self.run.written_to

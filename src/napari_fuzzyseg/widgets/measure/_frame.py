@@ -12,6 +12,7 @@ from ..viewer import workbench_for
 
 PROBLEM = "border-left: 3px solid #e03131; padding-left: 4px"
 OUTDATED = "background: #ffd43b; color: black; padding: 3px"
+MARK = "#00c4d6"  # of rings and regions: it shows on dark images and on stained ones
 SCROLL_BAR_WIDTH = 16
 
 

@@ -14,6 +14,7 @@ from napari_fuzzyseg.project import Picture
 
 from ..layers import grid_point, own_metadata, set_visible, world_point
 from ..viewer import Workbench
+from ._frame import MARK
 
 OPACITY, CLICK_REACH = 0.6, 4
 SMALLEST_ON_SCREEN, LARGEST_SHARE = 30, 0.9  # of a chosen object, in pixels and of the canvas
@@ -122,7 +123,7 @@ class ObjectLayer:
                 ndim=len(axes),
                 name="chosen object",
                 face_color="transparent",
-                border_color="yellow",
+                border_color=MARK,
                 border_width=0.04,
                 metadata=own_metadata("ring"),
                 axis_labels=list(axes),

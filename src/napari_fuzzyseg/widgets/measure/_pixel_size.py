@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from functools import partial
 
+from napari.layers import Image
 from qtpy.QtWidgets import QWidget
 
 from napari_fuzzyseg._workbench import frame_with_size
+from napari_fuzzyseg.project import Picture
 
 from ..controls import label, listen, row, stack
+from ..layers import frame_of, part_of
 from ..viewer import Workbench
 from ._options import NumberBox
 
@@ -48,7 +51,20 @@ def set_pixel_size(bench: Workbench, sizes: Mapping[str, float | None]) -> None:
     bench.strokes.commit()
     frame = frame_with_size(picture, sizes)
     if frame != picture.frame:
-        for layer in bench.images.sources.of(picture):
+        for layer in _layers_of(bench, picture):
             layer.units, layer.scale = frame.units, frame.scale
         bench.images.review()
         bench.viewer.reset_view()
+
+
+def _layers_of(bench: Workbench, picture: Picture) -> list[Image]:
+    """With those of its channels that the model leaves out, which must stay on top of the rest."""
+    sources, first = bench.images.sources, picture.parts[0]
+    taken = [layer for other in bench.session.images.all for layer in sources.of(other)]
+
+    def is_left_out(layer: Image) -> bool:
+        part = part_of(layer)
+        alike = (part.path, part.scene, part.shape) == (first.path, first.scene, first.shape)
+        return alike and layer not in taken and frame_of(layer) == picture.frame
+
+    return [*sources.of(picture), *filter(is_left_out, sources.all())]

@@ -11,6 +11,7 @@ from napari_fuzzyseg.project import Picture
 from ..controls import button, check_box, combo, label, listen, refill, row, single_shot, stack
 from ..layers import grid_point, set_visible
 from ..viewer import Workbench
+from ._frame import MARK
 
 SETTLE_MILLISECONDS, ELLIPSE_CORNERS = 250, 360
 NAME = "name"  # the column of a layer's features that names its shapes
@@ -117,9 +118,16 @@ class RegionsBox(QWidget):
         self._use(self._listed[index - 1] if index else None)
 
     def _on_tables(self) -> None:
-        if self._measuring.picture is not self._picture:  # Regions were drawn for one image.
-            self._picture = self._measuring.picture
-            self._use(None)
+        before, picture, layer = self._picture, self._measuring.picture, self.layer
+        if picture is before:
+            return
+        self._picture = picture
+        if not (before and picture and _is_one_image(before, picture)):
+            layer = None  # Regions were drawn for one image.
+        elif layer is not None and layer.metadata.get(DRAWN):  # It may have a new pixel size.
+            for name, value in picture.placement(picture.shown_axes[-layer.ndim :]).items():
+                setattr(layer, name, value)
+        self._use(layer)
 
     def _soon(self) -> None:
         self.timer.start(SETTLE_MILLISECONDS)
@@ -140,10 +148,11 @@ class RegionsBox(QWidget):
                 ndim=len(axes),
                 name="regions",
                 face_color="transparent",
-                edge_color="yellow",
+                edge_color=MARK,
+                opacity=1,
                 features={NAME: np.array([], object)},
                 feature_defaults={NAME: ""},
-                text={"string": {"constant": ""}, "color": "yellow", "size": 11},
+                text={"string": {"constant": ""}, "color": MARK, "size": 13},
                 metadata={DRAWN: True},
                 edge_width=max(picture.levels[0].volume[1:]) / 250,
                 axis_labels=list(axes),
@@ -180,6 +189,10 @@ class RegionsBox(QWidget):
             vertices = tuple((y, x) for y, x in corners.round(6).tolist())
             regions.append(Region(names[at], vertices, time, z))
         return regions
+
+
+def _is_one_image(before: Picture, after: Picture) -> bool:
+    return before.lineage is after.lineage and before.shown_axes == after.shown_axes
 
 
 def _given_names(layer: Shapes) -> list[str]:

@@ -2,7 +2,7 @@
 
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from qtpy.QtGui import QKeyEvent, QKeySequence
-from qtpy.QtWidgets import QHeaderView, QTableView
+from qtpy.QtWidgets import QHeaderView, QSizePolicy, QTableView
 
 from napari_fuzzyseg._workbench import Table, meaning_of
 
@@ -58,7 +58,9 @@ class TableView(QTableView):
         self.setHorizontalScrollMode(self.ScrollMode.ScrollPerPixel)
         self.setWordWrap(False)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.setMinimumHeight(110)
+        self.setMinimumHeight(90)
+        # It takes what room is left, and so pushes no button out of the panel.
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         header, side = self.horizontalHeader(), self.verticalHeader()
         assert header is not None and side is not None
         self.header: QHeaderView = header
