@@ -152,7 +152,7 @@ class RegionsBox(QWidget):
                 opacity=1,
                 features={NAME: np.array([], object)},
                 feature_defaults={NAME: ""},
-                text={"string": {"constant": ""}, "color": MARK, "size": 13},
+                text={"string": {"constant": ""}, "color": MARK, "anchor": "upper_left"},
                 metadata={DRAWN: True},
                 edge_width=max(picture.levels[0].volume[1:]) / 250,
                 axis_labels=list(axes),
