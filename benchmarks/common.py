@@ -5,6 +5,7 @@ import sys
 import time
 from pathlib import Path
 
+import dask
 import numpy as np
 import tifffile
 
@@ -49,6 +50,16 @@ def uci_segmentation():
         parts.append((np.delete(rows[:, 1:].astype(float), [2, 3, 4], axis=1), rows[:, 0]))
     mean, spread = parts[0][0].mean(axis=0), parts[0][0].std(axis=0)
     return [((X - mean) / spread, y) for X, y in parts]
+
+
+def predicting(model, image):
+    """The work that is timed: memberships and labels, in the calling thread."""
+
+    def work():
+        result = model.predict(image)
+        dask.compute(result.memberships, result.labels, scheduler="synchronous")
+
+    return work
 
 
 def best_time(work, repeats=3):

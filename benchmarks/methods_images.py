@@ -1,6 +1,5 @@
 """The methods on images: the FLSOM paper's comparison, the scribbles, and exploring."""
 
-import json
 import os
 import subprocess
 import sys
@@ -10,13 +9,14 @@ from pathlib import Path
 import dask
 import numpy as np
 import tifffile
-from common import best_time, data_folder, print_table, scribble_tool
+from common import best_time, print_table, sets_in
 from matplotlib.figure import Figure
-from napari_fuzzyseg._learn._catalog import METHODS, UNSUPERVISED
 from scipy.spatial.distance import cdist
+from scribbles import Product, score
 from sklearn.preprocessing import scale
 
-from napari_fuzzyseg.color._palette import similarity_colors, to_rgb
+from napari_fuzzyseg._learn import METHODS, UNSUPERVISED
+from napari_fuzzyseg.color import similarity_colors, to_rgb
 from napari_fuzzyseg.models import FLSOM, GRLVQ
 from napari_fuzzyseg.sample_data import immunohistochemistry, synthetic_grain
 from napari_fuzzyseg.segment.exploring import explore
@@ -64,19 +64,14 @@ def grain():
     print_table(["Method", "Published, on barley", "Measured", "Membership RMSE"], rows)
 
 
-def scribble_row(name, scores):
-    same = [by_kind["same"] for by_kind in scores.values()]
-    following = [by_kind["next"] for by_kind in scores.values() if "next" in by_kind]
-    return [name, *same, np.mean(same), np.mean(following)]
-
-
 def scribbles():
-    tool, folder = scribble_tool(), data_folder() / "scribbled"
-    forest = json.loads((folder / "forest.json").read_text())
-    rows = [scribble_row(m, tool.score(folder, tool.product(method=m))) for m in METHODS]
-    print("Mean IoU on the scribbled image, by set")
-    header = ["Method", *forest, "Mean", "Mean on the next image"]
-    print_table(header, [*rows, scribble_row("forest", forest)])
+    rows = []
+    for method in METHODS:
+        scores = [score(folder, Product(method=method), False) for folder in sets_in("scribbled")]
+        rows.append(
+            [method, *(np.mean([s[k] for s in scores if k in s]) for k in ("same", "next"))]
+        )
+    print_table(["Mean IoU", "On the painted image", "On the next image"], rows)
 
 
 def exploring():

@@ -63,7 +63,7 @@ def draws(folder, stem):
     return map(tifffile.imread, sorted(folder.glob(f"{stem}_scribbles_*.tif")))
 
 
-def score(folder, contender):
+def score(folder, contender, adapting=True):
     images, scores = list(cases(folder)), defaultdict(list)
     for index, (stem, image, truth) in enumerate(images):
         for strokes in draws(folder, stem):
@@ -71,7 +71,7 @@ def score(folder, contender):
             scores["same"].append(mean_iou(contender.labels(image), truth, strokes))
             for _, other, known in [] if index else images[1:]:
                 scores["next"].append(mean_iou(contender.labels(other), known))
-                if hasattr(contender, "adapted_labels"):
+                if adapting and hasattr(contender, "adapted_labels"):
                     scores["adapted"].append(mean_iou(contender.adapted_labels(other), known))
     return {kind: float(np.mean(values)) for kind, values in scores.items()}
 

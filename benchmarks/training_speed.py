@@ -3,9 +3,9 @@
 import numpy as np
 import sklvq
 import tifffile
-from common import best_time, data_folder, print_table, scribble_tool, uci_segmentation
+from common import best_time, data_folder, print_table, uci_segmentation
+from forest import Forest
 from minisom import MiniSom
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.utils.validation import validate_data
 from threadpoolctl import threadpool_limits
 
@@ -23,15 +23,14 @@ class GMLVQ(sklvq.GMLVQ):
 
 
 def whole_fits():
-    folder, tool = data_folder() / "scribbled" / "brain_tem", scribble_tool()
+    folder = data_folder() / "scribbled" / "brain_tem"
     image, truth = (tifffile.imread(folder / f"01_{name}.tif") for name in ("image", "truth"))
     strokes = np.maximum(*(tifffile.imread(folder / f"01_scribbles_{n}.tif") for n in (0, 1)))
     strokes.flat[np.flatnonzero(strokes)[5000:]] = 0
     painted = strokes.ravel() > 0
 
     def forest():
-        features = tool.forest_features(image)[painted]
-        RandomForestClassifier(100, random_state=0).fit(features, strokes.ravel()[painted])
+        Forest(jobs=1).fit(image, strokes)
 
     def ours(labels):
         return best_time(lambda: Segmenter().fit(image, labels, "CYX"))

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg.sample_data import immunohistochemistry
 from napari_fuzzyseg.segment import unfamiliarity
 
 
@@ -38,6 +39,14 @@ def test_an_image_without_cells_gets_none(counter):
 @pytest.mark.parametrize("count", [10, 250])
 def test_more_or_fewer_cells_are_familiar(counter, count):
     assert unfamiliarity(counter, cells(count, 2)[0]) is None
+
+
+def test_a_stain_at_half_exposure_inverted_or_with_swapped_channels_is_named():
+    image, strokes = immunohistochemistry().image, immunohistochemistry().strokes
+    model = Segmenter().fit(image, strokes)
+    assert unfamiliarity(model, image) is None and unfamiliarity(model, image[200:, 100:]) is None
+    for changed in image // 2, 255 - image, image[..., ::-1]:
+        assert "brightness or colour" in unfamiliarity(model, changed)
 
 
 def test_another_exposure_or_texture_is_named(counter):

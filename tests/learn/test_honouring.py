@@ -31,6 +31,13 @@ def test_a_stroke_against_the_model_holds_and_leaves_the_distance_alone(model, s
     assert (honoured.labels[25:40, 35:55] == 2).mean().compute() > 0.98
 
 
+def test_every_painted_pixel_holds_even_against_its_neighbours(model, scene, random):
+    strokes = np.zeros((70, 90), int)
+    strokes[20:40, 20:40] = random.integers(1, 4, (20, 20))
+    labels = model.predict(scene.image, strokes=strokes).labels.compute()
+    np.testing.assert_array_equal(labels[strokes > 0], strokes[strokes > 0])
+
+
 def test_no_paint_is_the_model_alone(model, scene):
     blank = model.predict(scene.image, strokes=0 * scene.strokes).memberships
     np.testing.assert_array_equal(blank, model.predict(scene.image).memberships)
@@ -41,7 +48,7 @@ def test_tiles_equal_the_whole_also_after_loading(axes, scenes, tmp_path):
     scene = scenes(shape=(70, 90) if axes == "CYX" else (6, 70, 90))
     model, strokes = Segmenter().fit(scene.image, scene.strokes, axes), corrected(scene)
     whole = model.predict(scene.image, strokes=strokes).memberships.compute()
-    assert (whole.argmax(axis=0)[..., *PATCH] == 2).mean() > 0.95
+    assert (whole.argmax(axis=0)[..., *PATCH] == 2).all()
     model.save(tmp_path / "model")
     tiled = Segmenter.load(tmp_path / "model").predict(
         da.from_array(scene.image, 23), strokes=zarr.array(strokes), tile_size=31

@@ -21,4 +21,4 @@ def stored_dtype(dtype: DTypeLike) -> np.dtype:
     (dtype('uint8'), dtype('float32'))
     """
     held = np.dtype(dtype)
-    return np.dtype((held.metadata or {}).get(_STORED, held.name))
+    return np.dtype(held.metadata.get(_STORED, held.name) if held.metadata else held.name)

@@ -6,10 +6,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 
 def sliced(
-    fill: Callable[[tuple[slice, ...]], np.ndarray], shape: tuple[int, ...], dtype: Any, index: Any
+    fill: Callable[[tuple[slice, ...]], np.ndarray],
+    shape: tuple[int, ...],
+    dtype: DTypeLike,
+    index: Any,
 ) -> np.ndarray:
     window, rest = window_of(index, shape)
     sizes = [part.stop - part.start for part in window]

@@ -6,17 +6,20 @@ has, and every lane rounds alike, so a pixel gets the same value wherever it lie
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 32
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _Emit = Callable[..., ir.Value]  # from a builder and vectors to a vector
+_Overload = tuple[Signature, _Emit] | None
 
 
 _intrinsic: Callable[..., Any] = intrinsic  # Its own type has the typing context as an argument.
@@ -31,11 +34,13 @@ _lanes = _LanesType("lanes")
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: types.Type) -> None:
+    def __init__(self, manager: object, kind: types.Type) -> None:
         super().__init__(manager, kind, _VECTOR)
 
 
-def _vectors(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> list[ir.Value]:
+def _vectors(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> list[ir.Value]:
     """The arguments as vectors: a plain number fills every lane."""
     vectors = []
     for value, kind in zip(values, signature.args, strict=True):
@@ -51,11 +56,11 @@ def _lowered(emit: _Emit) -> Callable[..., ir.Value]:
     return lambda context, builder, *given: emit(builder, *_vectors(context, builder, *given))
 
 
-def _unary(emit: _Emit) -> Any:
+def _unary(emit: _Emit) -> Callable[..., Any]:
     return intrinsic(lambda _, a: (_lanes(a), _lowered(emit)))
 
 
-def _binary(emit: _Emit) -> Any:
+def _binary(emit: _Emit) -> Callable[..., Any]:
     return intrinsic(lambda _, a, b: (_lanes(a, b), _lowered(emit)))
 
 
@@ -106,7 +111,9 @@ def _exponential(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 decay = _unary(_exponential)
 
 
-def _address(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
 
@@ -115,15 +122,20 @@ def _copy(builder: ir.IRBuilder, target: ir.Value, source: ir.Value, count: ir.V
     cgutils.raw_memcpy(builder, target, source, count, 4)
 
 
-def _is_flat(array: Any) -> bool:
+def _is_flat(array: types.Type) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
 
 
 @_intrinsic
-def load(_: Any, array: Any, index: Any, count: Any) -> Any:
+def load(_: object, array: types.Array, index: types.Type, count: types.Type) -> _Overload:
     """Lanes from a flat index of a contiguous float32 array on. Those past `count` are 0."""
 
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         address, start = _address(context, builder, signature, values), builder.block
         with builder.if_then(builder.icmp_signed("<", values[2], values[2].type(LANES)), False):
             spare = cgutils.alloca_once_value(builder, _VECTOR(None))
@@ -138,10 +150,17 @@ def load(_: Any, array: Any, index: Any, count: Any) -> Any:
 
 
 @_intrinsic
-def store(_: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
+def store(
+    _: object, array: types.Array, index: types.Type, count: types.Type, value: types.Type
+) -> _Overload:
     """Write at most `count` lanes, from a flat index of a contiguous float32 array on."""
 
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    def emit(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+    ) -> ir.Value:
         address = _address(context, builder, signature, values)
         is_short = builder.icmp_signed("<", values[2], values[2].type(LANES))
         with builder.if_else(is_short, likely=False) as (short, full):

@@ -4,9 +4,9 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from ._boxes import Region, overlap
 
@@ -62,7 +62,7 @@ class SparseLabels:
     def is_painted_in(self, index: Region) -> bool:
         return any(key in self.blocks for key in self._keys(self._region(index)))
 
-    def read(self, index: Region, dtype: Any) -> np.ndarray:
+    def read(self, index: Region, dtype: DTypeLike) -> np.ndarray:
         region = self._region(index)
         out = np.zeros([part.stop - part.start for part in region], dtype)
         for key in self._keys(region):
@@ -74,10 +74,10 @@ class SparseLabels:
     def __getitem__(self, index: Region) -> np.ndarray:
         return self.read(index, self.dtype)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return self.read((slice(None),) * self.ndim, dtype or self.dtype)
 
-    def __setitem__(self, index: Region, values: Any) -> None:
+    def __setitem__(self, index: Region, values: ArrayLike) -> None:
         region = self._region(index)
         values = np.broadcast_to(values, [part.stop - part.start for part in region])
         for key in self._keys(region):
@@ -87,7 +87,7 @@ class SparseLabels:
                 pixels[in_block] = values[in_region]
                 self._store(key, pixels)
 
-    def paint(self, points: np.ndarray, values: Any) -> None:
+    def paint(self, points: np.ndarray, values: ArrayLike) -> None:
         """Set the pixels at (n, axes) coordinates."""
         values = np.broadcast_to(values, len(points))
         for key, rows in self._by_block(points):

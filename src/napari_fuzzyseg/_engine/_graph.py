@@ -5,13 +5,14 @@ costs the same for any size of image.
 import itertools
 import math
 import uuid
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Collection, Iterator, Set
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
+from dask.typing import Key
 from numpy.typing import DTypeLike
 
 from napari_fuzzyseg._core import Array, Piece, Stack, Triple, cuts, pieces_of, rearrange
@@ -20,6 +21,7 @@ from napari_fuzzyseg._learn import Model
 from ._pixels import Tile, classify
 
 Index = tuple[int, ...]
+Task = tuple[tuple[object, ...], list[Key]]  # and the keys that it needs
 
 
 class TileGraph:
@@ -71,11 +73,9 @@ def _on_top(graph: HighLevelGraph, name: str, layer: Layer, needs: set[str]) -> 
 
 
 class _GridLayer(Layer):
-    """A task for each index of a grid. `tasks` gives one, and the keys that it needs."""
+    """A task for each index of a grid."""
 
-    def __init__(
-        self, name: str, counts: Index, tasks: Callable[[Index], tuple[Any, list[Any]]]
-    ) -> None:
+    def __init__(self, name: str, counts: Index, tasks: Callable[[Index], Task]) -> None:
         super().__init__()
         self._name, self._counts, self._tasks = name, counts, tasks
 
@@ -87,12 +87,15 @@ class _GridLayer(Layer):
             and all(0 <= at < count for at, count in zip(key[1:], self._counts, strict=True))
         )
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: Key) -> tuple[object, ...]:
         if key not in self:
             raise KeyError(key)
-        return self._tasks(key[1:])[0]
+        return self._task(key)[0]
 
-    def __iter__(self) -> Iterator[Any]:
+    def _task(self, key: Key) -> Task:
+        return self._tasks(cast(Index, key)[1:])
+
+    def __iter__(self) -> Iterator[Key]:
         return itertools.product([self._name], *map(range, self._counts))
 
     def __len__(self) -> int:
@@ -101,11 +104,13 @@ class _GridLayer(Layer):
     def is_materialized(self) -> bool:
         return False
 
-    def get_output_keys(self) -> Set[Any]:
+    def get_output_keys(self) -> Set[Key]:
         return set(self)
 
-    def cull(self, keys: set[Any], all_hlg_keys: Any) -> tuple[Layer, dict[Any, set[Any]]]:
-        made = {key: self._tasks(key[1:]) for key in keys if key in self}
+    def cull(
+        self, keys: set[Key], all_hlg_keys: Collection[Key]
+    ) -> tuple[Layer, dict[Key, set[Key]]]:
+        made = {key: self._task(key) for key in keys if key in self}
         layer = MaterializedLayer({key: task for key, (task, _) in made.items()})
         return layer, {key: set(needs) for key, (_, needs) in made.items()}
 
@@ -132,18 +137,18 @@ def _spans(model: Model, image: Stack, axis: str, side: int) -> list[_Span]:
 
 def _tile_task(
     spans: dict[str, list[_Span]], axes: str, job: str, image_name: str | None, index: Index
-) -> tuple[Any, list[Any]]:
+) -> Task:
     at = dict(zip(axes, index, strict=True))
     chosen = {axis: found[at.get(axis, 0)] for axis, found in spans.items()}
     numbers = ([piece.chunk for piece in span.pieces] for span in chosen.values())
-    chunks = list(itertools.product([image_name], *numbers)) if image_name else []
+    chunks: list[Key] = (
+        [(image_name, *n) for n in itertools.product(*numbers)] if image_name else []
+    )
     return (_TileTask(chosen), job, chunks), [job, *chunks]
 
 
-def _pick_task(
-    pick: Callable[[Tile], np.ndarray], tiles: str, grid: slice, index: Index
-) -> tuple[Any, list[Any]]:
-    key = tiles, *index[grid]
+def _pick_task(pick: Callable[[Tile], np.ndarray], tiles: str, grid: slice, index: Index) -> Task:
+    key: Key = tiles, *index[grid]
     return (pick, key), [key]
 
 

@@ -3,7 +3,6 @@
 import itertools
 import os
 import threading
-from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -43,7 +42,7 @@ class LiveView:
     ) -> None:
         self.levels, self._cache, self._notify = levels, cache, notify
         self._models: list[Model] = []  # one per level
-        self._tiles: OrderedDict[Place, tuple[Model, Tile]] = OrderedDict()
+        self._tiles: dict[Place, tuple[Model, Tile]] = {}
         self._view: tuple[int, Region, tuple[float, ...]] | None = None
         self._wanted: list[Place] = []
         self._taken: set[Place] = set()  # in work, or failed, under the present model
@@ -70,7 +69,7 @@ class LiveView:
             before = self._sides()
             self._models = [] if model is None else [self._at(model, lv) for lv in self.levels]
             kept = self._wanted if before == self._sides() else []
-            self._tiles = OrderedDict((p, self._tiles[p]) for p in kept if p in self._tiles)
+            self._tiles = {place: self._tiles[place] for place in kept if place in self._tiles}
             self._taken = set()
             self._plan()
 
@@ -187,8 +186,8 @@ class LiveView:
             self._notify(None)
 
     def _keep(self, place: Place, model: Model, tile: Tile) -> None:
+        """Tiles in view always stay; of the others, the newest."""
         self._tiles[place] = model, tile
-        self._tiles.move_to_end(place)
         wanted = set(self._wanted)
         spare = [other for other in self._tiles if other not in wanted]
         for other in spare[: max(0, len(spare) - KEPT_BYTES // self._tile_bytes(place.level))]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from napari_fuzzyseg._core import Box, Stack, Triple, boxes, relative, shape_of,
 from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg._version import __version__
 
-from ._box_reader import BoxReader, Place
+from ._box_reader import BoxReader, Place, Shipment
 from ._pixels import Tile, classify
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # For a tile's pixels and its outputs, beside the classifier's working memory.
 TILE_BYTES = 192 * 2**20
@@ -25,13 +28,13 @@ class TileSource:
     or the file's chunks would be decoded many times over, and the result's would be tiny.
     """
 
-    def __init__(self, model: Model, image: Stack, client: Any) -> None:
+    def __init__(self, model: Model, image: Stack, client: "Client | None") -> None:
         self._model, self._volume, self._times = model, image.volume, image.sizes["T"]
         self._reader, self._version = BoxReader(image, client), __version__
         self._part = model.extractor.tile_shape(image.volume)
         self.tile = self._widened(model.n_channels * np.dtype(image.data.dtype).itemsize)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         if state["_version"] != __version__:
             raise ValueError(
                 f"A worker has napari-fuzzyseg {__version__}, but this run uses "
@@ -47,11 +50,11 @@ class TileSource:
         for time in range(self._times):
             yield from ((time, box) for box in boxes(self._volume, self.tile))
 
-    def shipment(self, place: Place, client: Any) -> Any:
+    def shipment(self, place: Place, client: "Client | None") -> Shipment:
         outer = self._model.extractor.surround(place[1], self._volume)
         return self._reader.shipment((place[0], outer), client)
 
-    def read(self, place: Place, shipment: Any) -> tuple[np.ndarray, Box]:
+    def read(self, place: Place, shipment: object) -> tuple[np.ndarray, Box]:
         """A tile's pixels with their halo, and where the tile lies in them."""
         outer = self._model.extractor.surround(place[1], self._volume)
         return self._reader.read((place[0], outer), shipment), relative(place[1], outer)

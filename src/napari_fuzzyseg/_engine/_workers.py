@@ -11,10 +11,15 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import dask
 import dask.system
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Outcome = TypeVar("Outcome")
 
 # How long tasks on a cluster get to end before the folder that they write to may be removed.
 GRACE_SECONDS = 10
@@ -24,7 +29,7 @@ def thread_count() -> int:
     return int(dask.config.get("num_workers", None) or dask.system.CPU_COUNT)
 
 
-def active_client() -> Any:
+def active_client() -> "Client | None":
     if "distributed" not in sys.modules:  # It is slow to import, and then there is no Client.
         return None
     from distributed import default_client
@@ -36,10 +41,10 @@ def active_client() -> Any:
 
 
 def run_all(
-    job: Callable[..., Any],
-    tasks: Iterable[tuple[Any, ...]],
-    on_result: Callable[[Any], None],
-    client: Any,
+    job: Callable[..., Outcome],
+    tasks: Iterable[tuple[object, ...]],
+    on_result: Callable[[Outcome], None],
+    client: "Client | None",
 ) -> None:
     """Call job(*task) for every task, and hand over the results in this thread, in any order."""
     if client is None:
@@ -49,7 +54,9 @@ def run_all(
 
 
 def _in_threads(
-    job: Callable[..., Any], tasks: Iterator[tuple[Any, ...]], on_result: Callable[[Any], None]
+    job: Callable[..., Outcome],
+    tasks: Iterator[tuple[object, ...]],
+    on_result: Callable[[Outcome], None],
 ) -> None:
     count = thread_count()
     pool = futures.ThreadPoolExecutor(count, "fuzzyseg")
@@ -68,17 +75,17 @@ def _in_threads(
 
 
 def _on_cluster(
-    job: Callable[..., Any],
-    tasks: Iterator[tuple[Any, ...]],
-    on_result: Callable[[Any], None],
-    client: Any,
+    job: Callable[..., Outcome],
+    tasks: Iterator[tuple[object, ...]],
+    on_result: Callable[[Outcome], None],
+    client: "Client",
 ) -> None:
     import cloudpickle
     import distributed
 
     # A task rather than scattered data: the scheduler can remake it when its worker dies.
     shared = client.submit(pickle.loads, cloudpickle.dumps(job), pure=False)
-    pending: set[Any] = set()
+    pending: set[distributed.Future] = set()
     finished = distributed.as_completed(loop=client.loop)
     window, counted = 0, -float("inf")
     try:

@@ -46,6 +46,7 @@ class Profile:
     means: np.ndarray  # (classes, channels + features)
     variances: np.ndarray
     quartiles: np.ndarray  # (classes, 3, channels)
+    covariances: np.ndarray  # (classes, n, n) of the components that are filtered
 
 
 @dataclass(frozen=True)

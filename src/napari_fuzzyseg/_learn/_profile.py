@@ -27,7 +27,11 @@ def profile_of(classifier: Classifier, samples: Samples) -> Profile:
         rows = np.vstack([rows, np.c_[samples.painted_scores, samples.painted]])
     weights, rows = weights / weights.sum(axis=0).clip(1e-9), rows.astype(np.float64)
     means = weights.T @ rows
-    return Profile(shares, means, (weights.T @ rows**2 - means**2).clip(0), quartiles)
+    channels = samples.extractor.channels
+    values = channels.mixed(rows[:, : len(channels.offset)])
+    covariances = [np.atleast_2d(np.cov(values.T, aweights=w + 1e-12, ddof=0)) for w in weights.T]
+    variances = (weights.T @ rows**2 - means**2).clip(0)
+    return Profile(shares, means, variances, quartiles, np.array(covariances))
 
 
 def class_quartiles(scores: np.ndarray, classes: np.ndarray, count: int) -> np.ndarray:

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
@@ -149,8 +148,8 @@ def label_vectors(values: np.ndarray, mixtures: Mixtures) -> tuple[np.ndarray, n
     return np.array(classes, np.uint64), table.reshape(len(ids), len(classes))[which]
 
 
-def check_mixtures(mixtures: Any) -> Mixtures:
-    def is_recipe(recipe: Any) -> bool:
+def check_mixtures(mixtures: Mixtures) -> Mixtures:
+    def is_recipe(recipe: object) -> bool:
         return (
             isinstance(recipe, Mapping)
             and all(isinstance(k, Integral) and int(k) > 0 and k not in mixtures for k in recipe)

@@ -128,5 +128,5 @@ def _within_gamut(points: np.ndarray, centre: np.ndarray, most: float, space: st
     for _ in range(14):
         scale = (low + high) / 2
         rgb = out_of_space(centre + scale * points, space)
-        low, high = (scale, high) if rgb.min() >= MARGIN / 4 and rgb.max() <= 1 else (low, scale)
+        low, high = (scale, high) if rgb.min() >= MARGIN / 4 and rgb.max() < 1 else (low, scale)
     return out_of_space(centre + low * points, space).clip(0, 1)

@@ -1,12 +1,13 @@
 """The spaces in which colour distances are measured: RGB, and Ottosson's OKLab."""
 
 import numpy as np
+import skimage
 
-_TO_CONES = np.array(
+_TO_CONES = np.array(  # from CIE XYZ
     [
-        [0.4122214708, 0.5363325363, 0.0514459929],
-        [0.2119034982, 0.6806995451, 0.1073969566],
-        [0.0883024619, 0.2817188376, 0.6299787005],
+        [0.8189330101, 0.3618667424, -0.1288597137],
+        [0.0329845436, 0.9293118715, 0.0361456387],
+        [0.0482003018, 0.2643662691, 0.6338517070],
     ]
 )
 _TO_LAB = np.array(
@@ -23,15 +24,11 @@ def into_space(rgb: np.ndarray, space: str) -> np.ndarray:
     """(n, 3) sRGB in [0, 1] as coordinates of "rgb" or "oklab"."""
     if space == "rgb":
         return rgb
-    linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
-    return np.cbrt(linear @ _TO_CONES.T) @ _TO_LAB.T
+    return np.cbrt(skimage.color.rgb2xyz(rgb) @ _TO_CONES.T) @ _TO_LAB.T
 
 
 def out_of_space(points: np.ndarray, space: str) -> np.ndarray:
-    """sRGB, which leaves [0, 1] where a screen cannot show the colour."""
+    """sRGB, which reaches 0 or 1 where a screen cannot show the colour."""
     if space == "rgb":
         return points
-    linear = (points @ _FROM_LAB.T) ** 3 @ _FROM_CONES.T
-    return np.where(
-        linear <= 0.0031308, 12.92 * linear, 1.055 * np.abs(linear) ** (1 / 2.4) - 0.055
-    )
+    return skimage.color.xyz2rgb((points @ _FROM_LAB.T) ** 3 @ _FROM_CONES.T)

@@ -48,6 +48,10 @@ class Channels:
         loadings = self.mixing[component].astype(float) ** 2
         return loadings / (loadings.sum() or 1)
 
+    def mixed(self, scores: np.ndarray) -> np.ndarray:
+        """The components of a few (sample, channel) z-scores."""
+        return scores if self.mixing is None else scores @ self.mixing.T
+
     def components(self, scores: np.ndarray) -> np.ndarray:
         if self.mixing is None:
             return scores

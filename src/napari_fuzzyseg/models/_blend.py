@@ -43,7 +43,10 @@ class Blender:
             metrics = np.dstack([scaled, -np.einsum("jmn,jn->jm", scaled, prototypes)])
         # Denormal numbers are very slow on some processors.
         tables = directions, biases, metrics, np.where(payload < 1e-12, 0, payload)
-        self._tables = [np.ascontiguousarray(table, np.float32) for table in tables]
+        directions, biases, metrics, payload = (
+            np.ascontiguousarray(table, np.float32) for table in tables
+        )
+        self._tables = directions, biases, metrics, payload
         self._n_classes, self.n_rows = classifier.label_vectors.shape[1], len(payload)
         self._options = self._n_classes, classifier.floor, bool(blend_colors)
         self._scratch = np.empty((count, LANES), np.float32)

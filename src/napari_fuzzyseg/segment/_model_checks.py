@@ -64,6 +64,7 @@ def _check_arrays(model: Model) -> None:
             (profile.means, moments),
             (profile.variances, moments),
             (profile.quartiles, (n_classes, 3, n_channels)),
+            (profile.covariances, (n_classes, *[model.extractor.channels.n_components] * 2)),
         ]
         require(min(profile.shares.min(), profile.variances.min()) >= 0, "a share is negative")
     if (survey := model.survey) is not None:
@@ -104,7 +105,7 @@ def _check_facts(facts: dict[str, Any]) -> None:
     require(not facts.keys() & {"axes", "dtype", "spacing", "channel_names"}, "a fact is misplaced")
 
 
-def _depth(value: Any) -> int:
+def _depth(value: object) -> int:
     if not isinstance(value, dict | list):
         return 0
     return 1 + max(map(_depth, value.values() if isinstance(value, dict) else value), default=0)

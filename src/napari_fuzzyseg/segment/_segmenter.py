@@ -276,9 +276,14 @@ def unfamiliarity(
     )
 
 
-def _paired(image: Any, labels: Any, axes: Any) -> list[tuple[Any, Any, Any]]:
-    images, strokes = (x if isinstance(x, list | tuple) else [x] for x in (image, labels))
-    named = axes if isinstance(axes, list | tuple) else [axes] * len(images)
+def _paired(
+    image: Array | Sequence[Array],
+    labels: Array | Sequence[Array],
+    axes: str | Sequence[str] | None,
+) -> list[tuple[Array, Array, str | None]]:
+    images: list[Any] = list(image) if isinstance(image, list | tuple) else [image]
+    strokes: list[Any] = list(labels) if isinstance(labels, list | tuple) else [labels]
+    named: list[Any] = list(axes) if isinstance(axes, list | tuple) else [axes] * len(images)
     if not images or not len(images) == len(strokes) == len(named):
         raise ValueError(
             f"There are {len(images)} images, {len(strokes)} label arrays and {len(named)} sets of "

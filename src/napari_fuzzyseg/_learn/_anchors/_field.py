@@ -43,9 +43,10 @@ class NearAnchors:
     """The anchors that reach into one tile. One thread uses it at a time."""
 
     def __init__(self, tables: list[np.ndarray]) -> None:
-        self._tables = tables
-        self._chosen = np.empty(len(tables[0]), np.intp)
-        self._field = np.empty((tables[3].shape[1], LANES), np.float32)
+        places, closeness, looks, heights = tables
+        self._tables = places, closeness, looks, heights
+        self._chosen = np.empty(len(places), np.intp)
+        self._field = np.empty((heights.shape[1], LANES), np.float32)
 
     def apply(
         self, looks: np.ndarray, strip: Box, colors: np.ndarray, out: np.ndarray, start: int

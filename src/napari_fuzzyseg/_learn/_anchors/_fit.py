@@ -11,6 +11,7 @@ from napari_fuzzyseg.models import descend
 from ._field import DOUBT, Anchors
 
 STEPS, RIDGE = 30, 0.1
+PIN_MARGIN = 0.2  # in log odds
 BLOCK = 128  # Pixels this close share one list of anchors.
 
 
@@ -47,7 +48,21 @@ def fit_anchors(painted: Painted, likeness: np.ndarray, steps: np.ndarray) -> An
     bumps = _bumps(painted, times, places, reaches, looks, gains)
     # A cell counts the same however thickly it is painted.
     heights = _heights(bumps, painted, cells[0].T @ (1 / cells[0].sum(axis=1)))
-    return Anchors(likeness, times, places, reaches, looks, heights * gains[:, None])
+    fitted = times, places, reaches, looks, heights * gains[:, None]
+    joined = [
+        np.concatenate(pair) for pair in zip(fitted, _pins(painted, bumps @ heights), strict=True)
+    ]
+    order = np.argsort(joined[0], kind="stable")
+    return Anchors(likeness, *(table[order] for table in joined))
+
+
+def _pins(painted: Painted, lifts: np.ndarray) -> tuple[np.ndarray, ...]:
+    """An anchor of one pixel wherever a crisp stroke is still not met, as at an object's rim."""
+    scores, own = np.log(painted.memberships + DOUBT) + lifts, painted.targets == 1
+    lacking = np.where(own, -np.inf, scores).max(axis=1) - (scores * own).sum(axis=1) + PIN_MARGIN
+    rows = (lacking > 0) & own.any(axis=1) & (painted.targets.sum(axis=1) == 1)
+    places, heights = painted.places[rows], own[rows] * lacking[rows, None]
+    return places[:, 0], places[:, 1:], np.ones((len(places), 3)), painted.looks[rows], heights
 
 
 def _cells(painted: Painted, steps: np.ndarray, side: float) -> sparse.csr_array:

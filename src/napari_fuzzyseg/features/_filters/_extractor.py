@@ -134,7 +134,7 @@ class Filters(Extractor):
         painted, typical = np.split(values[:, chosen], [examples.n_painted])
         typical, painted = (rows if len(rows) else values[:, chosen] for rows in (typical, painted))
         rows, spread = typical, typical.std(axis=0, dtype=np.float64)
-        # The patterns stay the same from stroke to stroke, unless the sample misses what is painted.
+        # Strokes leave the patterns alone, unless the sample misses what is painted.
         if (spread_of(typical, painted) > spread).any():
             rows = np.vstack([typical, painted[:: 1 + 10 * len(painted) // len(typical)]])
             spread = spread_of(typical, painted)

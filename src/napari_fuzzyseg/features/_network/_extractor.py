@@ -148,7 +148,7 @@ class FiltersAndNetwork(Extractor):
         return cls(*shared, filters, name, float(pitch), to_rgb, reduction.astype(np.float32))
 
     def _pitch(self, axis: int) -> int:
-        """In pixels. On a coarse preview the network sees more at once, or it would run for long."""
+        """In pixels. On a coarse preview the network sees more at once, to end sooner."""
         return int(
             np.clip(round(self.pitch / self.steps[axis]), min(self.pitch, PATCH // 2), MAX_PITCH)
         )
@@ -167,10 +167,8 @@ class FiltersAndNetwork(Extractor):
                     (w * plane for w, plane in zip(mixing, scores, strict=True) if w), offset
                 )
                 color[rows] = np.clip(mixed + 0.5, 0, 255)
-        rows_and_columns = (Windows(volume[axis], self._pitch(axis)) for axis in (1, 2))
-        return TokenPlanes(
-            self.network, picture, outer, core, *rows_and_columns, self.reduction, {}
-        )
+        down, across = (Windows(volume[axis], self._pitch(axis)) for axis in (1, 2))
+        return TokenPlanes(self.network, picture, outer, core, down, across, self.reduction, {})
 
 
 def _fit_rgb(scores: np.ndarray) -> np.ndarray:

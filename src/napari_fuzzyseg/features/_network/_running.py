@@ -76,6 +76,8 @@ def _build(name: str, report: Callable[[float], None]) -> "torch.nn.Module":
     # The architecture is stated here, so that no code or setting comes with the weights.
     sizes = {"hidden_size": NETWORKS[name].width, "num_attention_heads": NETWORKS[name].heads}
     config = Dinov2Config.from_dict(sizes | {"image_size": 518, "patch_size": PATCH})
-    network = Dinov2Model.from_pretrained(None, config=config, state_dict=weights)
+    with torch.device("meta"):  # Spares the random start that the weights would replace.
+        network = Dinov2Model(config)
+    network.load_state_dict(weights, assign=True)
     device = "cuda" if torch.cuda.is_available() else "cpu"
     return network.to("mps" if torch.backends.mps.is_available() else device).eval()

@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 FILE_NAME = "model.safetensors"
 FOLDER_VARIABLE = "FUZZYSEG_WEIGHTS"
@@ -53,7 +53,7 @@ def _from_hub(name: str, report: Callable[[float], None]) -> Path:
     class Progress(tqdm):
         done = 0.0
 
-        def update(self, n: float | None = 1) -> Any:
+        def update(self, n: float | None = 1) -> bool | None:
             self.done += n or 0
             try:
                 report(min(1.0, self.done / (self.total or float("inf"))))

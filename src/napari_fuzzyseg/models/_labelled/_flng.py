@@ -1,6 +1,6 @@
 """The fuzzy labelled neural gas."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from sklearn.utils.validation import validate_data
 
 from napari_fuzzyseg._core import training_kernel
 
-from .._shared import prototype_count, require_number, typical_spread
+from .._shared import Seed, prototype_count, require_number, typical_spread
 from .._unlabelled import distances_to
 from ._flsom import FINAL_RATE_SHARE, FLSOM, SCALE_SAMPLES, STAGES, best_labels
 from ._flsom_steps import FAR
@@ -48,7 +48,7 @@ class FLNG(FLSOM):
         gamma: float | None = None,
         epochs: int | None = None,
         learning_rate: float = 0.5,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.n_prototypes = n_prototypes
         self.beta = beta

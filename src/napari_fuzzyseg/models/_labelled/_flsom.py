@@ -1,6 +1,6 @@
 """The fuzzy labelled self-organising map."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from .._shared import (
+    Seed,
     grid_positions,
     neighbourhood,
     random_order,
@@ -69,7 +70,7 @@ class FLSOM(ClassifierMixin, BaseEstimator):
         gamma: float | None = None,
         epochs: int | None = None,
         learning_rate: float = 0.5,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.shape = shape
         self.beta = beta

@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from napari_fuzzyseg._core import training_kernel
 
 from .._shared import (
+    Seed,
     nearest_by_class,
     require_count,
     require_number,
@@ -37,7 +38,7 @@ class LVQ(ClassifierMixin, TransformerMixin, BaseEstimator, ABC):
     learning_rate: float
     metric_learning_rate: float
     keep_best: bool
-    random_state: Any
+    random_state: Seed
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn prototypes and metric from samples X (n, n_features) of classes y (n,)."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_fuzzyseg._core import training_kernel
 
+from .._shared import Seed
 from ._base import LVQ, rivals
 
 
@@ -45,7 +46,7 @@ class GRLVQ(LVQ):
         learning_rate: float = 0.01,
         metric_learning_rate: float = 1e-4,
         keep_best: bool = True,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.prototypes_per_class = prototypes_per_class
         self.epochs = epochs

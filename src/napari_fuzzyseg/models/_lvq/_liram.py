@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_fuzzyseg._core import training_kernel
 
-from .._shared import canonical, require_count
+from .._shared import Seed, canonical, require_count
 from ._base import LVQ, rivals
 
 
@@ -51,7 +51,7 @@ class LiRaMLVQ(LVQ):
         learning_rate: float = 0.01,
         metric_learning_rate: float = 0.001,
         keep_best: bool = True,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.n_components = n_components
         self.prototypes_per_class = prototypes_per_class

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from napari_fuzzyseg._core import training_kernel
 
-from .._shared import local_distances, nearest_by_class
+from .._shared import Seed, local_distances, nearest_by_class
 from ._base import rivals
 from ._liram import LiRaMLVQ
 
@@ -47,7 +47,7 @@ class LocalLiRaMLVQ(LiRaMLVQ):
         epochs: int | None = None,
         learning_rate: float = 0.01,
         metric_learning_rate: float = 0.001,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.n_components = n_components
         self.prototypes_per_class = prototypes_per_class

@@ -1,4 +1,5 @@
 from ._checks import (
+    Seed as Seed,
     require_count as require_count,
     require_grid as require_grid,
     require_number as require_number,

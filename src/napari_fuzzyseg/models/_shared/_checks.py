@@ -2,29 +2,35 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+Seed = int | np.random.RandomState | None
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
+    return int(_checked(name, value, Integral, least, math.inf, "left"))
 
 
 def require_number(name: str, value: object, most: float = math.inf, zero: bool = False) -> float:
-    number = float(value) if isinstance(value, Real) else math.nan
-    if not math.isfinite(number) or number > most or number < 0 or (number == 0 and not zero):
-        bounds = ("at least 0" if zero else "above 0") + (
-            f" and at most {most:g}" if most < math.inf else ""
-        )
-        raise ValueError(f"{name} must be a number {bounds}, not {value!r}.")
-    return number
+    ends = ("both" if zero else "right") if most < math.inf else ("left" if zero else "neither")
+    return float(_checked(name, value, Real, 0, most, ends))
 
 
-def require_grid(shape: Any) -> tuple[int, int]:
+def _checked(name: str, value: object, kind: type, least: float, most: float, ends: str) -> float:
+    from sklearn.utils import check_scalar  # Slow to import, and prediction does not need it.
+
+    try:
+        if value != value or (kind is Integral and isinstance(value, bool)):
+            raise TypeError(f"{name} must be a number, not {value!r}.")
+        return check_scalar(value, name, kind, min_val=least, max_val=most, include_boundaries=ends)
+    except TypeError as error:  # Callers catch one kind of error for any bad setting.
+        raise ValueError(str(error)) from None
+
+
+def require_grid(shape: ArrayLike) -> tuple[int, int]:
     if np.shape(shape) != (2,):
         raise ValueError(f"shape must be (rows, columns), not {shape!r}.")
-    rows, columns = (require_count("Each side of shape", side) for side in shape)
+    rows, columns = (require_count("Each side of shape", side) for side in np.array(shape, object))
     return rows, columns

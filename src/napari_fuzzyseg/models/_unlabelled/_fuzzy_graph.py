@@ -1,6 +1,6 @@
 """The fuzzy connectivity graph: fuzzy c-means, and what its overlaps say of the data's shape."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._shared import (
     Quantiser,
+    Seed,
     adjacency,
     best_two,
     cut_tree,
@@ -79,7 +80,7 @@ class FuzzyGraph(Quantiser):
         fuzziness: float = 2.0,
         n_components: int = 2,
         max_iter: int = 100,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.n_prototypes = n_prototypes
         self.n_clusters = n_clusters

@@ -1,6 +1,6 @@
 """Growing Cell Structures."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from napari_fuzzyseg._core import training_kernel
 
 from .._shared import (
     Quantiser,
+    Seed,
     best_two,
     components,
     require_count,
@@ -67,7 +68,7 @@ class GrowingCellStructures(Quantiser):
         resource: str = "error",
         gap: float | None = 2.2,
         interval: int = 300,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.n_units = n_units
         self.resource = resource

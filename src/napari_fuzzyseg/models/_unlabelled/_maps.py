@@ -1,6 +1,6 @@
 """Maps on a grid: SOM, and ViSOM and PRSOM, which keep distances."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from sklearn.utils import check_random_state
 
 from .._shared import (
     Quantiser,
+    Seed,
     canonical,
     grid_edges,
     grid_positions,
@@ -60,7 +61,7 @@ class SOM(Quantiser):
         *,
         mode: str = "sequential",
         epochs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.shape = shape
         self.mode = mode
@@ -133,7 +134,7 @@ class ViSOM(SOM):
         *,
         mode: str = "sequential",
         epochs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         super().__init__(shape, mode=mode, epochs=epochs, random_state=random_state)
         self.resolution = resolution
@@ -175,7 +176,7 @@ class PRSOM(ViSOM):
         *,
         mode: str = "batch",
         epochs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         super().__init__(shape, resolution, mode=mode, epochs=epochs, random_state=random_state)
         self.regularization = regularization
