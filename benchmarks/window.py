@@ -123,6 +123,7 @@ class Painter:
         self.watch.time_drawing(self.hand.canvas)
         self.hand.panel.result.live.click()  # The first training, while the kernels still load.
         self.hand.settle()
+        assert not self.hand.session.status.is_problem, self.hand.session.status.message
         self.first_hold = max(apart for _, apart in self.watch.gaps)
         side = np.arange(SMALL_SIDE)
         found = self.hand.session.training.segmenter.predict(tiled(SAMPLE.image, side, side))

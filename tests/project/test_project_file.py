@@ -70,7 +70,8 @@ def test_a_project_of_format_2_keeps_its_channels_places_and_strokes():
     assert parts == [(["DAPI"], 0, 3, "#0000ff"), (["RFP"], 2, 3, "#ff8000")]
     assert shown.spacing == {"Y": 0.5, "X": 0.25}
     assert shown.calibration.position == {"Y": 70, "X": -30}
-    assert shown.strokes.counts() == {1: 32, 700: 32, 60_000: 8} and shown.strokes[10, 15] == 60_000
+    assert shown.strokes.counts() == {1: 32, 700: 32, 60_000: 8}
+    assert np.asarray(shown.strokes)[10, 15] == 60_000
     assert closed.strokes.counts() == {1: 3} and state.mixtures == {60_000: {1: 0.5, 700: 0.5}}
 
     project = read_project(path)

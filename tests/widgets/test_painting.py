@@ -186,3 +186,14 @@ def test_a_sample_trains_by_itself_and_fits_a_laptop(viewer, drive, key, classes
         assert hand.window.height() <= 740 and hand.panel.width() < 400
         assert not scroller.horizontalScrollBar().maximum()
         assert not scroller.verticalScrollBar().maximum()
+
+
+def test_a_failed_test_on_unseen_strokes_is_named_and_keeps_the_model(trained, monkeypatch):
+    def refuse(*_):
+        raise ValueError("Too little is left.")
+
+    monkeypatch.setattr("napari_fuzzyseg._learn.evaluate", refuse)
+    trained.paint(1, (85, 5), (85, 30))
+    trained.settle()
+    assert trained.panel.result.quality.accuracy.text().endswith("Too little is left.")
+    assert trained.result("labels").data[85, [5, 115]].tolist() == [1, 2]

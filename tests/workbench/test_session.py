@@ -149,8 +149,11 @@ def test_a_failed_save_says_so_and_keeps_the_autosave(session, tmp_path):
 def test_500_strokes_leave_memory_and_threads_flat(session):
     """Strokes come in bursts, so that most training is cancelled, and some runs to its end."""
     random, memory, threads = np.random.default_rng(0), [], []
+    sheet = session.images.current.strokes
     tracemalloc.start()
     for number in range(1, 501):
+        sheet[:63, :31] = 0  # The samples rightly grow with the painted area.
+        sheet[10:50, 10:14] = 1
         y, x = random.integers(0, (60, 28))
         session.paint(np.s_[y : y + 3, x : x + 3], 1)
         session.wait(until=session.host.calls.empty)

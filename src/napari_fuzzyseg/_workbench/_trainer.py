@@ -54,6 +54,7 @@ class Trainer:
     drafted = Signal(Model, object)  # with an Anchored, or None
     fitted = Signal(Segmenter, object)
     evaluated = Signal(object)  # an Evaluation, or None
+    evaluation_failed = Signal(Exception)
     failed = Signal(Exception)
     progressed = Signal(float)
     network_failed = Signal(Exception)
@@ -180,9 +181,10 @@ class Trainer:
         job.pause(REST_SECONDS / 2)
         try:
             evaluation = evaluate(model, samples, settings, job.check)
-        except ValueError:
-            evaluation = None  # Without the held-out strokes, too little was left to train on.
-        job.hand_over(self.evaluated.emit, evaluation)
+        except ValueError as error:  # The model itself is sound, and stays.
+            job.hand_over(self.evaluation_failed.emit, error)
+        else:
+            job.hand_over(self.evaluated.emit, evaluation)
 
     def _give_up(self, error: Exception) -> None:
         self.network_is_reading = None

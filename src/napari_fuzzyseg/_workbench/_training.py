@@ -41,10 +41,12 @@ class Training:
         self.stale = False  # the segmenter is older than the strokes or settings
         self.paused = False  # stale, and no training is on its way
         self.evaluated = False
+        self.why_untested: str | None = None  # if the last evaluation failed
         self.loaded = False  # the model came from elsewhere, and not from these strokes
         trainer.drafted.connect(self._on_draft)
         trainer.fitted.connect(self._on_fit)
         trainer.evaluated.connect(self._on_evaluation)
+        trainer.evaluation_failed.connect(self._on_evaluation_failure)
         trainer.failed.connect(self._on_failure)
         trainer.network_failed.connect(self._on_network_failure)
         trainer.progressed.connect(status.advance)
@@ -150,9 +152,12 @@ class Training:
         self._status.say("Trained. Paint where the result is wrong.")
         self._set_segmenter(segmenter, anchored)
 
-    def _on_evaluation(self, evaluation: "Evaluation | None") -> None:
-        self.evaluation, self.evaluated = evaluation, True
+    def _on_evaluation(self, evaluation: "Evaluation | None", problem: str | None = None) -> None:
+        self.evaluation, self.evaluated, self.why_untested = evaluation, True, problem
         self.evaluation_changed.emit()
+
+    def _on_evaluation_failure(self, error: Exception) -> None:
+        self._on_evaluation(None, in_words(error))
 
     def _on_failure(self, error: Exception) -> None:
         self.trainer.cancel()

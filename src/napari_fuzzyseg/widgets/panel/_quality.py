@@ -46,6 +46,8 @@ class Quality(QWidget):
                 text += f". To test {names} too, paint a second stroke."
         elif training.evaluated and not training.stale:
             text = "To see how often it is right, paint a second stroke of a class."
+            if training.why_untested:
+                text = f"It could not be tested on unseen strokes: {training.why_untested}"
         self.accuracy.setText(text)
         self.setVisible(training.model is not None and training.possible)
 
