@@ -58,10 +58,8 @@ class Drafter:
             rows = thin_out(strokes.targets, PAINTED_ROWS)
             painted, targets, classes = painted[rows], strokes.targets[rows], strokes.classes
             targets = softened(painted, targets) if settings.soften else targets
-            solution = learn_by(
-                settings.method,
-                Problem(painted, targets, self._typical, 0, fit.facts["curved"], EFFORT),
-            )
+            how = fit.facts["curved"], EFFORT, len(rows) / len(places)
+            solution = learn_by(settings.method, Problem(painted, targets, self._typical, 0, *how))
             classifier = of_raw_features(solution.classifier, self._samples, self._scaling)
             wishes = legend.colors_of(classes)
             same = np.array_equal(fit.classes, classes) and fit.class_colors == wishes

@@ -1,7 +1,7 @@
 """How good a model is on strokes it has not seen."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def evaluate(
     for fold in np.unique(folds[folds >= 0]):
         report(fold / FOLDS)
         held = folds == fold
-        rest = replace(samples, strokes=strokes.only(~held), painted=samples.painted[~held])
+        rest = samples.only(~held)
         with one_thread():
             scaling = rest.scaling(weighting_of(model))
             solution = learn_by(

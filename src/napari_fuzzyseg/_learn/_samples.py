@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -55,6 +55,11 @@ class Samples:
         basis = np.linalg.qr((spectra[1:] - spectra[0]).T)[0]
         centred = self.typical_scores - spectra.mean(axis=0)
         return bool(((centred @ basis) ** 2).sum() > MIXED_SHARE * (centred**2).sum())
+
+    def only(self, keep: np.ndarray) -> "Samples":
+        """With these painted rows."""
+        strokes, painted = self.strokes.only(keep), self.painted[keep]
+        return replace(self, strokes=strokes, painted=painted, painted_scores=self.painted_scores[keep])
 
     def scaling(self, weighting: Weighting) -> np.ndarray:
         """(features, features): from centred features to weighted ones."""

@@ -22,7 +22,7 @@ from ._threads import one_thread
 from ._weighting import WEIGHTINGS, choose_weighting, thin_out
 
 TRAINING_ROWS = 2000
-MEMBERSHIP_FLOOR, MIXING_TEMPERATURE = 0.02, 1.6
+MEMBERSHIP_FLOOR = 0.02
 LOOK_COMPONENTS, OWN_LOOK_WEIGHT = 8, 0.7
 
 
@@ -86,17 +86,17 @@ def problem_of(
     rows = thin_out(samples.strokes.targets, TRAINING_ROWS)
     painted, targets = samples.scaled(samples.painted[rows], scaling), samples.strokes.targets[rows]
     targets = softened(painted, targets) if settings.soften else targets
-    return Problem(painted, targets, samples.scaled(samples.typical, scaling), seed, curved)
+    typical, thinning = samples.scaled(samples.typical, scaling), len(rows) / len(samples.painted)
+    return Problem(painted, targets, typical, seed, curved, thinning=thinning)
 
 
 def of_raw_features(solved: Classifier, samples: Samples, scaling: np.ndarray) -> Classifier:
     """From a classifier of weighted features to one of the extractor's own."""
     floor = min(MEMBERSHIP_FLOOR, 0.5 / solved.label_vectors.shape[1])
-    if samples.mixes_linearly and samples.strokes.targets.max(axis=1).min() == 1:
-        # Crisp strokes teach a steep border, where such an image has shares of both classes.
-        solved, floor = solved.tempered(MIXING_TEMPERATURE), 0
+    # Crisp strokes teach a steep border, where such an image has shares of both classes.
+    gradual = samples.mixes_linearly and bool(samples.strokes.targets.max(axis=1).min() == 1)
     projection = solved.projection @ scaling.T
-    return replace(solved, mean=samples.mean, projection=projection, floor=floor)
+    return replace(solved, mean=samples.mean, projection=projection, floor=floor, gradual=gradual)
 
 
 def likeness_of(samples: Samples, classifier: Classifier) -> np.ndarray:

@@ -18,14 +18,15 @@ PIECE_SIDE = 48  # Where a class has too few strokes to spare one, they are cut 
 # Errors on few strokes are noisy, so a weighting that is worse than the best by this amount, plus
 # this share, still counts 1/e as much.
 TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.07
+FEW_PIXELS = 500  # With this few painted, the tolerance is doubled.
 # Corrections lie where a model errs, so held out they would reward whichever model is least sure.
 # Each is therefore scored at its best confidence.
 CONFIDENCES = (0.25, 0.5, 1.0, 2.0)
 
 WEIGHTINGS = {
-    "balanced": Weighting(0.5, 0.4, near_context=0.3, far_context=0.25, network=0.5),
-    "fine": Weighting(1.0, 0.35, near_context=0.1, far_context=0.05, network=0.1),
-    "coarse": Weighting(0.25, 0.4, near_context=0.5, far_context=0.7, network=1.0),
+    "balanced": Weighting(0.7, 0.35, near_context=0.28, far_context=0.25, network=0.5),
+    "fine": Weighting(1.2, 0.35, near_context=0.1, far_context=0.05, network=0.1),
+    "coarse": Weighting(0.3, 0.4, near_context=0.5, far_context=0.7, network=1.0),
 }
 # For classes that single pixels tell apart, though by no straight border.
 SINGLE_PIXELS = Weighting(2.0, 0.02, near_context=0, far_context=0)
@@ -68,7 +69,9 @@ def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -
     is_as_good = near >= max(0.9, max(accuracies) - 0.03)
     if is_as_good and held_out(SINGLE_PIXELS, _by_line)[1] < near - 0.1:
         return Choice("fine", SINGLE_PIXELS, measured | {"fine": near}, curved=True)
-    shares = softmax(-np.array(errors) / (TOLERANCE + RELATIVE_TOLERANCE * min(errors)))
+    noise = TOLERANCE + RELATIVE_TOLERANCE * min(errors)
+    noise *= 1 + FEW_PIXELS / len(samples.painted)
+    shares = softmax(-np.array(errors) / noise)
     mixed = Weighting(*(shares @ np.array(list(WEIGHTINGS.values()))).tolist())
     nearest = min(WEIGHTINGS, key=lambda k: abs(WEIGHTINGS[k].falloff - mixed.falloff))
     return Choice(nearest, mixed, measured)

@@ -9,6 +9,7 @@ from napari_fuzzyseg._core import (
     kernel,
     larger,
     load,
+    root,
     smaller,
     splat,
     store,
@@ -48,7 +49,7 @@ class Blender:
         )
         self._tables = directions, biases, metrics, payload
         self._n_classes, self.n_rows = classifier.label_vectors.shape[1], len(payload)
-        self._options = self._n_classes, classifier.floor, bool(blend_colors)
+        self._options = self._n_classes, classifier.floor, classifier.gradual, bool(blend_colors)
         self._scratch = np.empty((count, LANES), np.float32)
 
     def blend(self, places: np.ndarray, out: np.ndarray, start: int) -> None:
@@ -65,6 +66,7 @@ def _blend(
     payload: np.ndarray,
     n_classes: int,
     floor: float,
+    gradual: bool,
     blend_colors: bool,
     weights: np.ndarray,
     out: np.ndarray,
@@ -105,11 +107,15 @@ def _blend(
             store(out, k * length + at, n, mixed)
             if k < n_classes:
                 before = before + mixed
-        if floor > 0:
-            after = splat(1e-30)
+        if floor > 0 or gradual:
+            after, least = splat(1e-30), splat(0) if gradual else floor * before
+            for k in range(n_classes * gradual):
+                rooted = root(load(out, k * length + at, n))
+                least = least + floor * rooted
+                store(out, k * length + at, n, rooted)
             for k in range(n_classes):
-                after = after + larger(load(out, k * length + at, n) - floor * before, 0)
+                after = after + larger(load(out, k * length + at, n) - least, 0)
             share = before / after
             for k in range(n_classes):
-                kept = larger(load(out, k * length + at, n) - floor * before, 0)
+                kept = larger(load(out, k * length + at, n) - least, 0)
                 store(out, k * length + at, n, smaller(kept * share, 1))

@@ -23,6 +23,8 @@ class Classifier:
     # Taken off each membership, and what is left is scaled back to the same sum. Faint
     # memberships over a wide background would otherwise add up to a false area.
     floor: float = 0.0
+    # Whether the memberships' square roots are taken first, which doubles a transition's width.
+    gradual: bool = False
 
     def places(self, features: np.ndarray) -> np.ndarray:
         return (features - self.mean) @ self.projection.T
@@ -42,7 +44,8 @@ class Classifier:
         weights = np.exp(scores - scores.max(axis=1, keepdims=True))
         blend = weights @ self.label_vectors / weights.sum(axis=1, keepdims=True)
         total = blend.sum(axis=1, keepdims=True)
-        kept = np.maximum(blend - self.floor * total, 0)
+        blend = np.sqrt(blend) if self.gradual else blend
+        kept = np.maximum(blend - self.floor * blend.sum(axis=1, keepdims=True), 0)
         return kept * total / kept.sum(axis=1, keepdims=True).clip(1e-30)
 
     def with_priors(self, odds: np.ndarray) -> Self:
@@ -51,11 +54,6 @@ class Classifier:
         total = labels.sum(axis=1)
         log_weights = self.log_weights + np.log(total)
         return replace(self, log_weights=log_weights, label_vectors=labels / total[:, None])
-
-    def tempered(self, temperature: float) -> Self:
-        """The same winning prototypes, with transitions that are this much wider."""
-        width = self.width * temperature**0.5
-        return replace(self, width=width, log_weights=self.log_weights / temperature)
 
     @property
     def is_probabilistic(self) -> bool:

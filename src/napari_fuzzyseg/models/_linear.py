@@ -21,7 +21,7 @@ def balanced_weights(targets: np.ndarray) -> np.ndarray:
     return shares * per_sample / per_sample.sum()
 
 
-def linear_cost(samples: np.ndarray, weights: np.ndarray) -> Cost:
+def linear_cost(samples: np.ndarray, weights: np.ndarray, ridge: float = RIDGE) -> Cost:
     """Ridge-penalised cross-entropy of linear scores; the last row of the matrix is the bias."""
     design = np.c_[samples, np.ones(len(samples))].astype(samples.dtype).T.copy()
     wanted = weights.T.astype(samples.dtype, order="C")
@@ -34,16 +34,18 @@ def linear_cost(samples: np.ndarray, weights: np.ndarray) -> Cost:
         odds = np.exp(scores)
         total = odds.sum(axis=0)
         loss = per_sample @ np.log(total) - np.vdot(wanted, scores)
-        slope = design @ (odds * (per_sample / total) - wanted).T + RIDGE * matrix
-        return float(loss) + RIDGE / 2 * flat @ flat, slope.ravel()
+        slope = design @ (odds * (per_sample / total) - wanted).T + ridge * matrix
+        return float(loss) + ridge / 2 * flat @ flat, slope.ravel()
 
     return cost
 
 
-def linear_discriminant(samples: np.ndarray, targets: np.ndarray, steps: int = 60) -> np.ndarray:
+def linear_discriminant(
+    samples: np.ndarray, targets: np.ndarray, steps: int = 60, ridge: float = RIDGE
+) -> np.ndarray:
     """Multinomial logistic weights (features, classes), with the biases as a last row."""
     shape = samples.shape[1] + 1, targets.shape[1]
-    cost = linear_cost(samples, balanced_weights(targets))
+    cost = linear_cost(samples, balanced_weights(targets), ridge)
     return descend(cost, np.zeros(shape).ravel(), steps).reshape(shape)
 
 

@@ -11,7 +11,7 @@ from ._classifier import Classifier
 from ._linear import balanced_weights
 from ._shared import Cost, descend
 
-TIE, LABEL_FLOOR = 2.5e-3, 0.02
+TIE, LABEL_FLOOR = 2.5e-3, 0.008
 
 
 def sharpness(distances: np.ndarray, targets: np.ndarray) -> float:

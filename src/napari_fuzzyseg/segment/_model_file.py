@@ -55,6 +55,7 @@ def write_model(file: str | os.PathLike[str] | IO[bytes], model: Model, settings
         "classes": [{"id": k, "name": name, "color": color} for k, name, color in classes],
         "width": float(classifier.width),
         "floor": float(classifier.floor),
+        "gradual": classifier.gradual,
         "facts": model.facts,
     }
     arrays = {
@@ -129,6 +130,7 @@ def _assemble(header: Header, archive: zipfile.ZipFile, settings: Settings) -> M
         mean=arrays["feature_mean"],
         width=header.width,
         floor=header.floor,
+        gradual=header.gradual,
         metrics=arrays.get("metrics"),
         **{name: arrays[name] for name in _CLASSIFIER_ARRAYS},
     )

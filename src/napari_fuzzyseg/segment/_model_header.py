@@ -36,6 +36,7 @@ class Header(Struct):
     classes: list[ClassEntry]
     width: Annotated[float, Meta(gt=1e-9, lt=1e9)]
     floor: Annotated[float, Meta(ge=0, lt=0.5)]
+    gradual: bool
     facts: dict[str, Any]
 
 
@@ -48,4 +49,4 @@ def from_format_1(header: dict[str, Any]) -> dict[str, Any]:
         "volumetric": filters["volumetric"],
         "details": {"n_scales": filters["n_scales"]},
     }
-    return header | {"features": features, "floor": 0}
+    return header | {"features": features, "floor": 0, "gradual": False}

@@ -9,7 +9,9 @@ import numpy as np
 from napari_fuzzyseg.models import Classifier, linear_discriminant, starting_omega
 
 # Strokes say nothing about how common a class is; the image does. Its word is taken this far.
-PRIOR_POWER = 0.9
+PRIOR_POWER = 0.75
+# The less is painted, the less it can be trusted: the ridge falls with the painted pixels.
+RIDGE_PIXELS, RIDGE_RANGE = 0.4, (2.5e-4, 1.2e-3)
 UNLABELLED_ROWS = 500
 # In log odds, which are the unit of the starting projection: how far a prototype's label reaches.
 BLEND_WIDTH = 3.0
@@ -25,6 +27,7 @@ class Problem:
     seed: int
     curved: bool = False  # whether held-out strokes have shown that no straight border will do
     effort: float = 1.0  # the share of the usual training steps
+    thinning: float = 1.0  # the share of the painted pixels that are among the rows
 
     def steps(self, usual: int) -> int:
         return max(1, round(self.effort * usual))
@@ -32,7 +35,8 @@ class Problem:
     @cached_property
     def discriminant(self) -> np.ndarray:
         """A linear fit. It gives the starting projection, and never a target."""
-        return linear_discriminant(self.painted, self.targets, self.steps(60))
+        ridge = np.clip(RIDGE_PIXELS * self.thinning / len(self.painted), *RIDGE_RANGE)
+        return linear_discriminant(self.painted, self.targets, self.steps(60), float(ridge))
 
     @cached_property
     def omega(self) -> np.ndarray:
