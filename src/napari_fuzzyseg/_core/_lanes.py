@@ -14,7 +14,14 @@ from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.typing import Signature
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
 LANES = 32
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -109,6 +116,41 @@ def _exponential(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 
 
 decay = _unary(_exponential)
+
+
+def _inverse_root(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """1 / sqrt(x) for x > 0, to 5e-6: the exponent is halved, and Newton's method does the rest.
+
+    A root and a division would wait for the processor's one divider.
+    """
+    whole = ir.VectorType(ir.IntType(32), LANES)
+    halved = builder.lshr(builder.bitcast(x, whole), whole([1] * LANES))
+    guess = builder.bitcast(builder.sub(whole([0x5F375A86] * LANES), halved), _VECTOR)
+    half, fused = builder.fmul(x, _VECTOR([-0.5] * LANES)), _llvm("fmuladd")
+    for _ in range(2):
+        factor = fused(builder, builder.fmul(half, guess), guess, _VECTOR([1.5] * LANES))
+        guess = builder.fmul(guess, factor)
+    return guess
+
+
+inverse_root = _unary(_inverse_root)
+
+
+def _shuffle(lanes: list[int]) -> Callable[..., Any]:
+    order = ir.VectorType(ir.IntType(32), LANES)(lanes)
+    return _binary(lambda builder, x, y: builder.shuffle_vector(x, y, order))
+
+
+# Of two lanes' values laid end to end, every second; and the two halves of their values in turns.
+evens = _shuffle(list(range(0, 2 * LANES, 2)))
+first_zipped = _shuffle([i // 2 + i % 2 * LANES for i in range(LANES)])
+last_zipped = _shuffle([i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES)])
+
+
+@register_jitable
+def run_start(x: int, width: int) -> int:
+    """A row's last run starts early enough to be whole: part of a run is slow to load."""
+    return x if x + LANES <= width or width < LANES else width - LANES
 
 
 def _address(

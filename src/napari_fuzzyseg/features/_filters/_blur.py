@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from napari_fuzzyseg._core import LANES, Triple, kernel, load, store
+from napari_fuzzyseg._core import LANES, Triple, evens, kernel, load, run_start, store
 
 _NO_BLUR = np.ones(1, np.float32)
 
@@ -39,7 +39,7 @@ def _blur(
     _, height, width = planes.shape
     rows, margin = mirrored(height, len(down) - 1), len(along) - 1
     columns = mirrored(width if margin else 0, margin)
-    lines = np.empty((2, len(columns) if margin else width), np.float32)
+    lines = np.zeros((2, (len(columns) if margin else width) + 2 * LANES), np.float32)
     _blur_planes(planes, down, along, rows, columns, step_y, step_x, lines, out)
 
 
@@ -67,7 +67,8 @@ def _blur_planes(
     for z in range(out.shape[0]):
         for y in range(out.shape[1]):
             centre, written = above + y * step_y, (z * out.shape[1] + y) * out.shape[2]
-            for x in range(0, width, LANES):
+            for run in range(0, width, LANES):
+                x = run_start(run, width)
                 n, top = width - x, z * height * width + x
                 total = down[0] * load(planes, top + rows[centre] * width, n)
                 for k in range(1, len(down)):
@@ -76,21 +77,25 @@ def _blur_planes(
                 if is_direct:
                     store(out, written + x, n, along[0] * total)
                 else:
-                    store(lines, margin + x, n, total)
+                    store(lines, margin + x, LANES, total)
             if is_direct:
                 continue
             for k in range(margin):
                 lines[0, k] = lines[0, margin + columns[k]]
                 lines[0, margin + width + k] = lines[0, margin + columns[margin + width + k]]
-            for x in range(0, width, LANES):
-                n, at = width - x, margin + x
-                total = along[0] * load(lines, at, n)
+            for run in range(0, width, LANES):
+                x = run_start(run, width)
+                at = margin + x
+                total = along[0] * load(lines, at, LANES)
                 for k in range(1, len(along)):
-                    total = total + along[k] * (load(lines, at - k, n) + load(lines, at + k, n))
+                    pair = load(lines, at - k, LANES) + load(lines, at + k, LANES)
+                    total = total + along[k] * pair
                 if step_x == 1:
-                    store(out, written + x, n, total)
+                    store(out, written + x, width - x, total)
                 else:
-                    store(lines, second_line + x, n, total)
-            if step_x == 2:
-                for x in range(out.shape[2]):
-                    out[z, y, x] = lines[1, 2 * x]
+                    store(lines, second_line + x, LANES, total)
+            for run in range(0, out.shape[2] * (step_x - 1), LANES):
+                x = run_start(run, out.shape[2])
+                at = second_line + 2 * x
+                kept = evens(load(lines, at, LANES), load(lines, at + LANES, LANES))
+                store(out, written + x, out.shape[2] - x, kept)

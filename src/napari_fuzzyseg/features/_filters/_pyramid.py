@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from napari_fuzzyseg._core import LANES, Box, kernel, load, magnitude, root, store, whole
+from napari_fuzzyseg._core import LANES, Box, add_mixed, kernel, load, magnitude, root, store, whole
 
 from .._channels import Channels, find_gaps
 from ._bank import GAP_REACH, TEXTURE_SIGMAS, FilterBank, Scale
@@ -31,7 +31,6 @@ class Pyramid:
             filled = component if self.gaps is None else _fill(component, self.gaps, bank)
             spans = zip(self.layers, bank.coarse_counts, strict=True)
             self._add(filled, [layer.planes[index * n : (index + 1) * n] for layer, n in spans])
-        self._n_fine = len(self._raw) + len(self._blurs) * len(bank.derivative_kinds)
 
     def at(self, points: np.ndarray) -> np.ndarray:
         volumetric = self.bank.volumetric
@@ -43,7 +42,8 @@ class Pyramid:
         return [interpolated(planes, self.bank.strides[grid], points) for grid, planes in layers]
 
     def project(self, matrix: np.ndarray, box: Box) -> Iterator[tuple[Box, np.ndarray]]:
-        return projected(matrix, box, self.bank, self.layers, self._n_fine, self._fine_planes)
+        counts = [len(self._raw), *[len(self.bank.derivative_kinds)] * len(self._blurs)]
+        return projected(matrix, box, self.bank, self.layers, counts, self._add_fine)
 
     def pattern_inputs(self) -> np.ndarray:
         """What local patterns are made of, on grid 2: sigma 2's blurs, and all of grid 1."""
@@ -51,12 +51,12 @@ class Pyramid:
         means = [smooth[None, ::z, ::y, ::x] for smooth, _ in self._blurs[1::2]]
         return np.concatenate([*means, self.layers[0].planes[:, ::dz, ::dy, ::dx]])
 
-    def _fine_planes(self, box: Box, out: np.ndarray) -> None:
-        at, kinds = len(self._raw), len(self.bank.derivative_kinds)
-        out[:at] = self._raw[(slice(None), *box)]
-        for smooth, scale in self._blurs:
-            derive(smooth, scale.gains, box, self.bank.volumetric, out[at : at + kinds])
-            at += kinds
+    def _add_fine(self, weights: list[np.ndarray], box: Box, out: np.ndarray) -> None:
+        """The finest grid's features go straight into the projection, and are never stored."""
+        raw = np.ascontiguousarray(self._raw[:, *box]).reshape(len(self._raw), -1)
+        add_mixed(weights[0], raw, out.reshape(len(out), -1))
+        for (smooth, scale), own in zip(self._blurs, weights[1:], strict=True):
+            derive(smooth, scale.gains, box, self.bank.volumetric, out, own)
 
     def _add(self, component: np.ndarray, grids: list[np.ndarray]) -> None:
         """Fill one component's planes. Each grid has the pooled ones first, then derivatives."""

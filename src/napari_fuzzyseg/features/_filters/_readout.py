@@ -15,8 +15,11 @@ from napari_fuzzyseg._core import (
     Box,
     Triple,
     add_mixed,
+    first_zipped,
     kernel,
+    last_zipped,
     load,
+    run_start,
     shape_of,
     store,
     whole,
@@ -24,8 +27,8 @@ from napari_fuzzyseg._core import (
 
 from ._bank import FilterBank
 
-# Values of the finest grid's features that exist at one time: they stay in the processor's cache.
-STRIP_VALUES, LEAST_STRIP_PIXELS = 2**19, 2**13
+# Values of the projection that exist at one time: they stay in the processor's cache.
+STRIP_VALUES, LEAST_STRIP_PIXELS = 2**17, 2**14
 
 
 class Layer(NamedTuple):
@@ -49,12 +52,13 @@ def projected(
     box: Box,
     bank: FilterBank,
     layers: list[Layer],
-    n_fine: int,
-    fill_fine: Callable[[Box, np.ndarray], None],
+    fine_counts: list[int],
+    add_fine: Callable[[list[np.ndarray], Box, np.ndarray], None],
 ) -> Iterator[tuple[Box, np.ndarray]]:
     """Coarse grids are projected first and only the result is enlarged: no feature stack exists."""
-    ends = np.cumsum([n_fine, *(len(layer.planes) for layer in layers)])
-    fine, *weights = (np.ascontiguousarray(w, "f4") for w in np.split(matrix, ends[:-1], axis=1))
+    ends = np.cumsum([*fine_counts, *(len(layer.planes) for layer in layers)])
+    blocks = [np.ascontiguousarray(w, "f4") for w in np.split(matrix, ends[:-1], axis=1)]
+    fine, weights = blocks[: len(fine_counts)], blocks[len(fine_counts) :]
     coarser = None
     for grid in range(len(bank.strides) - 1, 0, -1):
         parts = [
@@ -70,16 +74,14 @@ def projected(
             add_mixed(part, planes.reshape(len(planes), -1), values.reshape(len(values), -1))
         coarser = values
     assert coarser is not None
-    pixels = max(LEAST_STRIP_PIXELS, STRIP_VALUES // (n_fine + len(matrix)), shape_of(box)[2])
-    buffer = np.empty((n_fine + len(matrix)) * pixels, np.float32)
+    pixels = max(LEAST_STRIP_PIXELS, STRIP_VALUES // len(matrix), shape_of(box)[2])
+    buffer = np.empty(len(matrix) * pixels, np.float32)
     for strip in strips(box, pixels):
         shape = shape_of(strip)
-        rows = buffer[: (n_fine + len(matrix)) * math.prod(shape)].reshape(-1, *shape)
-        fill_fine(strip, rows[:n_fine])
-        _enlarge(coarser, bank.scales[1].thinning, strip, rows[n_fine:])
-        flat = rows.reshape(len(rows), -1)
-        add_mixed(fine, flat[:n_fine], flat[n_fine:])
-        yield strip, flat[n_fine:]
+        rows = buffer[: len(matrix) * math.prod(shape)].reshape(-1, *shape)
+        _enlarge(coarser, bank.scales[1].thinning, strip, rows)
+        add_fine(fine, strip, rows)
+        yield strip, rows.reshape(len(rows), -1)
 
 
 def strips(box: Box, pixels: int) -> Iterator[Box]:
@@ -93,48 +95,47 @@ def strips(box: Box, pixels: int) -> Iterator[Box]:
 
 def _enlarge(coarse: np.ndarray, factors: Triple, box: Box, out: np.ndarray) -> None:
     """Interpolate (dimension, z, y, x) onto a box of a grid once or twice as fine."""
-    planes, rows = [
-        np.minimum(np.add.outer((0, factor - 1), np.r_[part]) // factor, size - 1)
-        for part, factor, size in zip(box[:2], factors, coarse.shape[1:], strict=False)
-    ]
     first = box[2].start // factors[2]
     count = min(coarse.shape[3], box[2].stop // factors[2] + 1) - first
-    lines = np.empty((2, 2 * count + 2), np.float32)
-    _interpolate_rows(
-        coarse, planes, rows, first, count, factors[2], box[2].start % factors[2], lines, out
-    )
+    lines = np.zeros((2, 2 * (count + 2 * LANES)), np.float32)
+    _interpolate_rows(coarse, box[0].start, box[1].start, box[2].start, count, factors, lines, out)
 
 
 @kernel
 def _interpolate_rows(
     coarse: np.ndarray,
-    planes: np.ndarray,
-    rows: np.ndarray,
-    first: int,
+    z_start: int,
+    y_start: int,
+    x_start: int,
     count: int,
-    factor: int,
-    phase: int,
+    factors: Triple,
     lines: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    _, depth, height, width = coarse.shape
-    written, finished = 0, (factor - 1) * lines.shape[1] + phase
+    (_, depth, height, width), (fz, fy, fx) = coarse.shape, factors
+    written, second, length = 0, lines.shape[1], out.shape[3]
+    finished = (fx - 1) * second + x_start % fx
     for dimension in range(len(out)):
-        for z in range(out.shape[1]):
-            front = (dimension * depth + planes[0, z]) * height * width + first
-            back = (dimension * depth + planes[1, z]) * height * width + first
-            for y in range(out.shape[2]):
-                up, down = rows[0, y] * width, rows[1, y] * width
-                for x in range(0, count, LANES):
+        for z in range(z_start, z_start + out.shape[1]):
+            first, behind = dimension * depth * height * width + x_start // fx, (z + fz - 1) // fz
+            front = first + z // fz * height * width
+            back = first + (behind - (behind == depth)) * height * width
+            for y in range(y_start, y_start + out.shape[2]):
+                below = (y + fy - 1) // fy
+                up, down = y // fy * width, (below - (below == height)) * width
+                for run in range(0, count, LANES):
+                    x = run_start(run, count)
                     n = count - x
                     near = load(coarse, front + up + x, n) + load(coarse, front + down + x, n)
                     far = load(coarse, back + up + x, n) + load(coarse, back + down + x, n)
-                    store(lines, x, n, 0.25 * (near + far))
+                    store(lines, x, LANES, 0.25 * (near + far))
                 lines[0, count] = lines[0, count - 1]
-                for x in range(count * (factor - 1)):
-                    lines[1, 2 * x] = lines[0, x]
-                    lines[1, 2 * x + 1] = np.float32(0.5) * (lines[0, x] + lines[0, x + 1])
-                for x in range(0, out.shape[3], LANES):
-                    n = out.shape[3] - x
-                    store(out, written + x, n, load(lines, finished + x, n))
-                written += out.shape[3]
+                for x in range(0, count * (fx - 1), LANES):
+                    own = load(lines, x, LANES)
+                    between = 0.5 * (own + load(lines, x + 1, LANES))
+                    store(lines, second + 2 * x, LANES, first_zipped(own, between))
+                    store(lines, second + 2 * x + LANES, LANES, last_zipped(own, between))
+                for run in range(0, length, LANES):
+                    x = run_start(run, length)
+                    store(out, written + x, length - x, load(lines, finished + x, LANES))
+                written += length
