@@ -59,7 +59,12 @@ from ._lanes import (
     splat as splat,
     store as store,
 )
-from ._mix import add_mixed as add_mixed
+from ._mix import (
+    add_mixed as add_mixed,
+    exponentiate as exponentiate,
+    linear_scores as linear_scores,
+    score_table as score_table,
+)
 from ._places import (
     by_tile as by_tile,
     equal_rows as equal_rows,

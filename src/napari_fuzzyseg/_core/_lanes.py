@@ -5,9 +5,10 @@ every term. With lanes it stays in registers. LLVM splits them into whatever vec
 has, and every lane rounds alike, so a pixel gets the same value wherever it lies in its tile.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -24,7 +25,8 @@ from numba.extending import (
 )
 
 LANES = 32
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+Lanes: TypeAlias = Any  # They exist only in compiled code.
+_VECTOR, _WHOLE = (ir.VectorType(kind, LANES) for kind in (ir.FloatType(), ir.IntType(32)))
 _Emit = Callable[..., ir.Value]  # from a builder and vectors to a vector
 _Overload = tuple[Signature, _Emit] | None
 
@@ -54,9 +56,13 @@ def _vectors(
         if kind != _lanes:
             number = context.cast(builder, value, kind, types.float32)
             first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+            value = builder.shuffle_vector(first, first, _WHOLE(None))
         vectors.append(value)
     return vectors
+
+
+def _all(number: float) -> ir.Constant:
+    return _VECTOR([number] * LANES)
 
 
 def _lowered(emit: _Emit) -> Callable[..., ir.Value]:
@@ -104,15 +110,17 @@ exceeds = _binary(lambda b, x, y: b.uitofp(b.fcmp_ordered(">", x, y), _VECTOR))
 
 
 def _exponential(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    """exp(x) for x <= 0, as a polynomial of x / 32 that is squared five times."""
-    one, least = _VECTOR([1.0] * LANES), _VECTOR([-1.0] * LANES)
-    u = builder.fmul(x, _VECTOR([1 / 32] * LANES))
-    u = builder.select(builder.fcmp_ordered(">", u, least), u, least)
-    fused = _llvm("fmuladd")
-    value = fused(builder, u, fused(builder, u, _VECTOR([0.5] * LANES), one), one)
-    for _ in range(5):
-        value = builder.fmul(value, value)
-    return value
+    """exp(x) for x <= 0, to 1e-4 of itself, and 1 at 0: a power of two times a cubic."""
+    fused, least = _llvm("fmuladd"), _all(-30.0)
+    x = builder.select(builder.fcmp_ordered(">", x, least), x, least)
+    # Beside so large a number, the power is rounded to a whole one in the lowest bits.
+    rounded = fused(builder, x, _all(1 / math.log(2)), _all(1.5 * 2**23))
+    rest = fused(builder, builder.fsub(rounded, _all(1.5 * 2**23)), _all(-math.log(2)), x)
+    value = _all(0.165179)
+    for term in 0.504130, 1.000196, 1.0:
+        value = fused(builder, value, rest, _all(term))
+    power = builder.shl(builder.bitcast(rounded, _WHOLE), _WHOLE([23] * LANES))
+    return builder.bitcast(builder.add(builder.bitcast(value, _WHOLE), power), _VECTOR)
 
 
 decay = _unary(_exponential)
@@ -123,12 +131,11 @@ def _inverse_root(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 
     A root and a division would wait for the processor's one divider.
     """
-    whole = ir.VectorType(ir.IntType(32), LANES)
-    halved = builder.lshr(builder.bitcast(x, whole), whole([1] * LANES))
-    guess = builder.bitcast(builder.sub(whole([0x5F375A86] * LANES), halved), _VECTOR)
-    half, fused = builder.fmul(x, _VECTOR([-0.5] * LANES)), _llvm("fmuladd")
+    halved = builder.lshr(builder.bitcast(x, _WHOLE), _WHOLE([1] * LANES))
+    guess = builder.bitcast(builder.sub(_WHOLE([0x5F375A86] * LANES), halved), _VECTOR)
+    half, fused = builder.fmul(x, _all(-0.5)), _llvm("fmuladd")
     for _ in range(2):
-        factor = fused(builder, builder.fmul(half, guess), guess, _VECTOR([1.5] * LANES))
+        factor = fused(builder, builder.fmul(half, guess), guess, _all(1.5))
         guess = builder.fmul(guess, factor)
     return guess
 
@@ -137,7 +144,7 @@ inverse_root = _unary(_inverse_root)
 
 
 def _shuffle(lanes: list[int]) -> Callable[..., Any]:
-    order = ir.VectorType(ir.IntType(32), LANES)(lanes)
+    order = _WHOLE(lanes)
     return _binary(lambda builder, x, y: builder.shuffle_vector(x, y, order))
 
 

@@ -58,7 +58,7 @@ class Drafter:
             rows = thin_out(strokes.targets, PAINTED_ROWS)
             painted, targets, classes = painted[rows], strokes.targets[rows], strokes.classes
             targets = softened(painted, targets) if settings.soften else targets
-            how = fit.facts["curved"], EFFORT, len(rows) / len(places)
+            how = fit.facts["curved"], EFFORT, self._samples.strokes.ridge
             solution = learn_by(settings.method, Problem(painted, targets, self._typical, 0, *how))
             classifier = of_raw_features(solution.classifier, self._samples, self._scaling)
             wishes = legend.colors_of(classes)

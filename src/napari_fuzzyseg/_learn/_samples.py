@@ -59,7 +59,9 @@ class Samples:
     def only(self, keep: np.ndarray) -> "Samples":
         """With these painted rows."""
         strokes, painted = self.strokes.only(keep), self.painted[keep]
-        return replace(self, strokes=strokes, painted=painted, painted_scores=self.painted_scores[keep])
+        return replace(
+            self, strokes=strokes, painted=painted, painted_scores=self.painted_scores[keep]
+        )
 
     def scaling(self, weighting: Weighting) -> np.ndarray:
         """(features, features): from centred features to weighted ones."""

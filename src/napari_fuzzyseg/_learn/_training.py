@@ -86,8 +86,8 @@ def problem_of(
     rows = thin_out(samples.strokes.targets, TRAINING_ROWS)
     painted, targets = samples.scaled(samples.painted[rows], scaling), samples.strokes.targets[rows]
     targets = softened(painted, targets) if settings.soften else targets
-    typical, thinning = samples.scaled(samples.typical, scaling), len(rows) / len(samples.painted)
-    return Problem(painted, targets, typical, seed, curved, thinning=thinning)
+    typical = samples.scaled(samples.typical, scaling)
+    return Problem(painted, targets, typical, seed, curved, ridge=samples.strokes.ridge)
 
 
 def of_raw_features(solved: Classifier, samples: Samples, scaling: np.ndarray) -> Classifier:

@@ -17,7 +17,7 @@ FOLDS, FEWEST_STROKES, ROWS_FOR_CHOICE, CHOICE_STEPS = 6, 3, 900, 20
 PIECE_SIDE = 48  # Where a class has too few strokes to spare one, they are cut this small.
 # Errors on few strokes are noisy, so a weighting that is worse than the best by this amount, plus
 # this share, still counts 1/e as much.
-TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.07
+TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.1
 FEW_PIXELS = 500  # With this few painted, the tolerance is doubled.
 # Corrections lie where a model errs, so held out they would reward whichever model is least sure.
 # Each is therefore scored at its best confidence.

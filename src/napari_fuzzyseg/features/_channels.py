@@ -32,7 +32,8 @@ class Channels:
             if small and abs(offset) < 1e15 and abs(gain) < 1e15:  # Then float32 cannot overflow.
                 np.subtract(source, np.float32(offset), out=target, dtype=np.float32)
                 target *= np.float32(gain)
-                np.clip(target, -VALUE_LIMIT, VALUE_LIMIT, out=target)
+                if (256**pixels.itemsize + abs(offset)) * abs(gain) > VALUE_LIMIT:
+                    np.clip(target, -VALUE_LIMIT, VALUE_LIMIT, out=target)
                 continue
             with np.errstate(invalid="ignore", over="ignore"):
                 scores = np.subtract(source, offset, dtype=np.float64)

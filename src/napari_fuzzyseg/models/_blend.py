@@ -4,12 +4,14 @@ import numpy as np
 
 from napari_fuzzyseg._core import (
     LANES,
-    decay,
     exceeds,
+    exponentiate,
     kernel,
     larger,
+    linear_scores,
     load,
     root,
+    score_table,
     smaller,
     splat,
     store,
@@ -43,11 +45,9 @@ class Blender:
             scaled = classifier.metrics / (np.sqrt(2) * classifier.width)
             metrics = np.dstack([scaled, -np.einsum("jmn,jn->jm", scaled, prototypes)])
         # Denormal numbers are very slow on some processors.
-        tables = directions, biases, metrics, np.where(payload < 1e-12, 0, payload)
-        directions, biases, metrics, payload = (
-            np.ascontiguousarray(table, np.float32) for table in tables
-        )
-        self._tables = directions, biases, metrics, payload
+        tables = score_table(directions, biases), metrics, np.where(payload < 1e-12, 0, payload)
+        scoring, metrics, payload = (np.ascontiguousarray(table, np.float32) for table in tables)
+        self._tables = scoring, metrics, payload
         self._n_classes, self.n_rows = classifier.label_vectors.shape[1], len(payload)
         self._options = self._n_classes, classifier.floor, classifier.gradual, bool(blend_colors)
         self._scratch = np.empty((count, LANES), np.float32)
@@ -60,8 +60,7 @@ class Blender:
 @kernel
 def _blend(
     places: np.ndarray,
-    directions: np.ndarray,
-    biases: np.ndarray,
+    scoring: np.ndarray,
     metrics: np.ndarray,
     payload: np.ndarray,
     n_classes: int,
@@ -73,25 +72,17 @@ def _blend(
     start: int,
 ) -> None:
     dimensions, size = places.shape
-    count, length = len(biases), out.shape[1]
+    count, length = len(scoring), out.shape[1]
     for x in range(0, size, LANES):
-        n, at, best, total = size - x, start + x, splat(-1e30), splat(0)
-        for j in range(count):
-            score = splat(biases[j])
-            for i in range(dimensions):
-                score = score + directions[j, i] * load(places, i * size + x, n)
-            for m in range(metrics.shape[1]):
+        n, at = size - x, start + x
+        linear_scores(scoring, places, x, weights)
+        for m in range(metrics.shape[1]):
+            for j in range(count):
                 offset = splat(metrics[j, m, dimensions])
                 for i in range(dimensions):
                     offset = offset + metrics[j, m, i] * load(places, i * size + x, n)
-                score = score - offset * offset
-            best = larger(best, score)
-            store(weights, j * LANES, LANES, score)
-        for j in range(count):
-            weight = decay(load(weights, j * LANES, LANES) - best)
-            total = total + weight
-            store(weights, j * LANES, LANES, weight)
-        share, before = 1 / total, splat(0)
+                store(weights, j * LANES, LANES, load(weights, j * LANES, LANES) - offset * offset)
+        share, before = 1 / exponentiate(weights), splat(0)
         for k in range(len(payload)):
             if k == n_classes and not blend_colors:  # Only the winner's weight is exactly 1.
                 total = splat(0)

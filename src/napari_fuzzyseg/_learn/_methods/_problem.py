@@ -10,8 +10,6 @@ from napari_fuzzyseg.models import Classifier, linear_discriminant, starting_ome
 
 # Strokes say nothing about how common a class is; the image does. Its word is taken this far.
 PRIOR_POWER = 0.75
-# The less is painted, the less it can be trusted: the ridge falls with the painted pixels.
-RIDGE_PIXELS, RIDGE_RANGE = 0.4, (2.5e-4, 1.2e-3)
 UNLABELLED_ROWS = 500
 # In log odds, which are the unit of the starting projection: how far a prototype's label reaches.
 BLEND_WIDTH = 3.0
@@ -27,7 +25,7 @@ class Problem:
     seed: int
     curved: bool = False  # whether held-out strokes have shown that no straight border will do
     effort: float = 1.0  # the share of the usual training steps
-    thinning: float = 1.0  # the share of the painted pixels that are among the rows
+    ridge: float = 3e-4  # of the linear fit
 
     def steps(self, usual: int) -> int:
         return max(1, round(self.effort * usual))
@@ -35,8 +33,7 @@ class Problem:
     @cached_property
     def discriminant(self) -> np.ndarray:
         """A linear fit. It gives the starting projection, and never a target."""
-        ridge = np.clip(RIDGE_PIXELS * self.thinning / len(self.painted), *RIDGE_RANGE)
-        return linear_discriminant(self.painted, self.targets, self.steps(60), float(ridge))
+        return linear_discriminant(self.painted, self.targets, self.steps(60), self.ridge)
 
     @cached_property
     def omega(self) -> np.ndarray:

@@ -8,14 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg._core import LANES, add_mixed, decay, kernel, larger, load, splat, store
+from napari_fuzzyseg._core import (
+    LANES,
+    add_mixed,
+    exponentiate,
+    kernel,
+    linear_scores,
+    load,
+    score_table,
+    store,
+)
 
 from .._columns import Column, Weighting, scaling_matrix
 from ._bank import FilterBank
 from ._blur import blur
 from ._readout import Layer
 
-PATTERNS, COMPONENTS, MEANS_STEPS, MOST_ROWS = 48, 8, 10, 2000
+PATTERNS, COMPONENTS, MEANS_STEPS, MOST_ROWS = 32, 8, 10, 2000
 INPUT_WEIGHTING = Weighting(falloff=0.5, shape=0.6, near_context=0, far_context=0)
 
 
@@ -35,9 +44,8 @@ class Patterns(NamedTuple):
         places = np.zeros((len(self.projection), inputs[0].size), np.float32)
         add_mixed(self.projection, inputs.reshape(len(inputs), -1), places)
         shares = np.empty((len(self.biases), *inputs.shape[1:]), np.float32)
-        _share_out(
-            places, self.directions, self.biases, np.empty((len(shares), LANES), "f4"), shares
-        )
+        table = score_table(self.directions, self.biases)
+        _share_out(places, table, np.empty((len(shares), LANES), np.float32), shares)
         near = far = blur(shares, bank.context_taps)
         for scale in bank.scales[3:]:
             far = blur(far, scale.taps, scale.thinning)
@@ -75,26 +83,10 @@ def _k_means(points: np.ndarray, random: np.random.Generator) -> tuple[np.ndarra
 
 
 @kernel
-def _share_out(
-    places: np.ndarray,
-    directions: np.ndarray,
-    biases: np.ndarray,
-    scores: np.ndarray,
-    out: np.ndarray,
-) -> None:
+def _share_out(places: np.ndarray, table: np.ndarray, scores: np.ndarray, out: np.ndarray) -> None:
     size = places.shape[1]
     for x in range(0, size, LANES):
-        n, best, total = size - x, splat(-1e30), splat(0)
-        for j in range(len(biases)):
-            score = splat(biases[j])
-            for i in range(len(places)):
-                score = score + directions[j, i] * load(places, i * size + x, n)
-            best = larger(best, score)
-            store(scores, j * LANES, LANES, score)
-        for j in range(len(biases)):
-            weight = decay(load(scores, j * LANES, LANES) - best)
-            total = total + weight
-            store(scores, j * LANES, LANES, weight)
-        total = 1 / total
-        for j in range(len(biases)):
-            store(out, j * size + x, n, load(scores, j * LANES, LANES) * total)
+        linear_scores(table, places, x, scores)
+        share = 1 / exponentiate(scores)
+        for j in range(len(table)):
+            store(out, j * size + x, size - x, load(scores, j * LANES, LANES) * share)

@@ -118,7 +118,7 @@ def _derive_planes(
                 xx = 0.5 * gx * gx * (left + right - 2 * value)
                 radius = root((yy - xx) * (yy - xx) + yx * yx)
                 high, low = yy + xx + radius, yy + xx - radius
-                high = high * inverse_root(magnitude(high) + ROOT_FLOOR)
+                high = high / root(magnitude(high) + ROOT_FLOOR)
                 low = low * inverse_root(magnitude(low) + ROOT_FLOOR)
                 if kinds == 2 and not len(weights):
                     store(out, at, n, magnitude(high))
