@@ -47,7 +47,7 @@ class BoxReader:
     def read(self, place: Place, shipment: object) -> np.ndarray:
         """The (channel, z, y, x) pixels of a box."""
         block = self._read(index_of(self._axes, *place)) if shipment is None else shipment
-        return rearrange(np.asarray(block), self._axes, "CZYX")
+        return np.ascontiguousarray(rearrange(np.asarray(block), self._axes, "CZYX"))
 
     def _read(self, index: tuple[slice, ...]) -> np.ndarray:
         data = self._data

@@ -20,7 +20,7 @@ from ._samples import Samples
 from ._soften import softened
 from ._strokes import label_vectors, strokes_of
 from ._threads import one_thread
-from ._training import TrainingSet, of_raw_features, weighting_of
+from ._training import TrainingSet, choice_of, of_raw_features
 from ._weighting import thin_out
 
 PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 800, 500, 600
@@ -38,7 +38,7 @@ class Drafter:
         self._places = samples.strokes.places
         self._values = self._painted_at(training, self._places)
         with one_thread():
-            self._scaling = samples.scaling(weighting_of(model))
+            self._scaling = samples.scaling(choice_of(model).weighting)
             self._painted = samples.scaled(samples.painted, self._scaling)
             self._typical = samples.scaled(samples.typical[:UNPAINTED_ROWS], self._scaling)
 
@@ -58,7 +58,7 @@ class Drafter:
             rows = thin_out(strokes.targets, PAINTED_ROWS)
             painted, targets, classes = painted[rows], strokes.targets[rows], strokes.classes
             targets = softened(painted, targets) if settings.soften else targets
-            how = fit.facts["curved"], EFFORT, self._samples.strokes.ridge
+            how = fit.facts["curved"], EFFORT, fit.facts["ridge"]
             solution = learn_by(settings.method, Problem(painted, targets, self._typical, 0, *how))
             classifier = of_raw_features(solution.classifier, self._samples, self._scaling)
             wishes = legend.colors_of(classes)

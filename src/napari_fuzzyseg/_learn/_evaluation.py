@@ -10,7 +10,7 @@ from ._model import Model
 from ._samples import Samples
 from ._settings import Settings
 from ._threads import one_thread
-from ._training import of_raw_features, problem_of, weighting_of
+from ._training import choice_of, of_raw_features, problem_of
 from ._weighting import deal_folds
 
 FOLDS = 3
@@ -46,9 +46,9 @@ def evaluate(
         held = folds == fold
         rest = samples.only(~held)
         with one_thread():
-            scaling = rest.scaling(weighting_of(model))
+            scaling = rest.scaling(choice_of(model).weighting)
             solution = learn_by(
-                settings.method, problem_of(rest, scaling, settings, model.facts["curved"], 0)
+                settings.method, problem_of(rest, scaling, settings, choice_of(model), 0)
             )
             trial = of_raw_features(solution.classifier, rest, scaling)
             shares = trial.memberships(trial.places(samples.painted[held]))

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Integral, Real
 
 import numpy as np
@@ -15,7 +14,6 @@ from ._model import MAX_CLASSES
 PIXELS_PER_CLASS = 2000
 PLENTY, MOST_ANCHORED_PIXELS = 20_000, 1_000_000
 WINDOW_SIDE, WINDOW_VALUES = 2048, 2**23
-RIDGE_FOR_A_DAB, MOST_DABS, RIDGE_RANGE = 0.08, 50, (2.5e-4, 1.2e-3)
 
 Mixtures = Mapping[int, Mapping[int, float]]
 
@@ -32,15 +30,6 @@ class Strokes:
     @classmethod
     def none(cls) -> "Strokes":
         return cls(np.zeros((0, 5), int), np.zeros((0, 0)), np.zeros(0, int), np.zeros(0, np.uint8))
-
-    @cached_property
-    def ridge(self) -> float:
-        """How far a linear fit is held back. Short dabs, as corrections are, show little of their
-        class and would tilt a border everywhere; long strokes, or very many, can be trusted.
-        """
-        count = len(self.stroke) or 1
-        for_dabs = min(len(np.unique(self.stroke)), MOST_DABS) * RIDGE_FOR_A_DAB / count
-        return float(np.clip(for_dabs, *RIDGE_RANGE))
 
     def only(self, keep: np.ndarray) -> "Strokes":
         """These rows, without the classes that they leave empty."""

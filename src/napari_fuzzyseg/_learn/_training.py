@@ -19,7 +19,7 @@ from ._settings import Settings
 from ._soften import softened
 from ._strokes import Mixtures, check_mixtures, find_strokes, label_stack
 from ._threads import one_thread
-from ._weighting import WEIGHTINGS, choose_weighting, thin_out
+from ._weighting import WEIGHTINGS, Choice, choose_weighting, thin_out
 
 TRAINING_ROWS = 2000
 MEMBERSHIP_FLOOR = 0.02
@@ -62,12 +62,13 @@ def learn(training: TrainingSet, report: Callable[[float], None]) -> tuple[Model
         choice = choose_weighting(samples, settings.weighting, random)
         report(0.8)
         scaling = samples.scaling(choice.weighting)
-        problem = problem_of(samples, scaling, settings, choice.curved, int(random.integers(2**31)))
+        problem = problem_of(samples, scaling, settings, choice, int(random.integers(2**31)))
         solution = learn_by(settings.method, problem)
         facts = {
             "weighting": choice.name,
             "weights": choice.weighting._asdict(),
             "curved": choice.curved,
+            "ridge": choice.ridge,
             "held_out_accuracy": choice.accuracies,
         }
         solution = replace(solution, facts=facts | solution.facts)
@@ -76,18 +77,20 @@ def learn(training: TrainingSet, report: Callable[[float], None]) -> tuple[Model
     return model, samples
 
 
-def weighting_of(model: Model) -> Weighting:
-    return Weighting(**model.facts["weights"])
+def choice_of(model: Model) -> Choice:
+    facts = model.facts
+    weighting, accuracies = Weighting(**facts["weights"]), facts["held_out_accuracy"]
+    return Choice(facts["weighting"], weighting, accuracies, facts["curved"], facts["ridge"])
 
 
 def problem_of(
-    samples: Samples, scaling: np.ndarray, settings: Settings, curved: bool, seed: int
+    samples: Samples, scaling: np.ndarray, settings: Settings, choice: Choice, seed: int
 ) -> Problem:
     rows = thin_out(samples.strokes.targets, TRAINING_ROWS)
     painted, targets = samples.scaled(samples.painted[rows], scaling), samples.strokes.targets[rows]
     targets = softened(painted, targets) if settings.soften else targets
     typical = samples.scaled(samples.typical, scaling)
-    return Problem(painted, targets, typical, seed, curved, ridge=samples.strokes.ridge)
+    return Problem(painted, targets, typical, seed, choice.curved, ridge=choice.ridge)
 
 
 def of_raw_features(solved: Classifier, samples: Samples, scaling: np.ndarray) -> Classifier:

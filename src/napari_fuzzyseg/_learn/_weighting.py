@@ -17,14 +17,17 @@ FOLDS, FEWEST_STROKES, ROWS_FOR_CHOICE, CHOICE_STEPS = 6, 3, 900, 20
 PIECE_SIDE = 48  # Where a class has too few strokes to spare one, they are cut this small.
 # Errors on few strokes are noisy, so a weighting that is worse than the best by this amount, plus
 # this share, still counts 1/e as much.
-TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.1
-FEW_PIXELS = 500  # With this few painted, the tolerance is doubled.
+TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.05
+# Where most strokes are corrections, held-out ones are hardly better than a guess, and say little.
+# Between these skills (0 a guess, 1 no error), the choice fades to the balanced weighting, and
+# the linear fit is held back more, or each new correction would tilt the border everywhere.
+SKILLS, RIDGES = (0.35, 0.65), (1.6e-3, 3e-4)
 # Corrections lie where a model errs, so held out they would reward whichever model is least sure.
 # Each is therefore scored at its best confidence.
 CONFIDENCES = (0.25, 0.5, 1.0, 2.0)
 
 WEIGHTINGS = {
-    "balanced": Weighting(0.7, 0.35, near_context=0.28, far_context=0.25, network=0.5),
+    "balanced": Weighting(0.8, 0.35, near_context=0.3, far_context=0.3, network=0.5),
     "fine": Weighting(1.2, 0.35, near_context=0.1, far_context=0.05, network=0.1),
     "coarse": Weighting(0.3, 0.4, near_context=0.5, far_context=0.7, network=1.0),
 }
@@ -38,6 +41,7 @@ class Choice(NamedTuple):
     weighting: Weighting
     accuracies: dict[str, float]  # on held-out strokes; empty where there are too few
     curved: bool = False
+    ridge: float = 6e-4
 
 
 def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -> Choice:
@@ -68,13 +72,16 @@ def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -
     near = held_out(SINGLE_PIXELS, _by_neighbour)[1]
     is_as_good = near >= max(0.9, max(accuracies) - 0.03)
     if is_as_good and held_out(SINGLE_PIXELS, _by_line)[1] < near - 0.1:
-        return Choice("fine", SINGLE_PIXELS, measured | {"fine": near}, curved=True)
-    noise = TOLERANCE + RELATIVE_TOLERANCE * min(errors)
-    noise *= 1 + FEW_PIXELS / len(samples.painted)
-    shares = softmax(-np.array(errors) / noise)
+        return Choice("fine", SINGLE_PIXELS, measured | {"fine": near}, True, RIDGES[1])
+    shares = softmax(-np.array(errors) / (TOLERANCE + RELATIVE_TOLERANCE * min(errors)))
+    guess = 1 / len(np.unique(targets[scored].argmax(axis=1)))
+    trust = np.interp((max(accuracies) - guess) / (1 - guess), SKILLS, (0, 1))
+    shares = trust * shares + (1 - trust) * np.array([k == "balanced" for k in WEIGHTINGS])
     mixed = Weighting(*(shares @ np.array(list(WEIGHTINGS.values()))).tolist())
     nearest = min(WEIGHTINGS, key=lambda k: abs(WEIGHTINGS[k].falloff - mixed.falloff))
-    return Choice(nearest, mixed, measured)
+    return Choice(
+        nearest, mixed, measured, ridge=float(RIDGES[0] ** (1 - trust) * RIDGES[1] ** trust)
+    )
 
 
 def _by_line(known: np.ndarray, targets: np.ndarray, unseen: np.ndarray) -> np.ndarray:

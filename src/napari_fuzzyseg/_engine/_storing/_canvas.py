@@ -140,6 +140,7 @@ def open_levels(folder: Path, pyramid: Pyramid) -> list["zarr.Array"]:
                 compressors=BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
                 dimension_names=list(pyramid.axes.lower()),
                 overwrite=True,
+                config={"write_empty_chunks": True},  # To look for them costs more than they do.
             )
         levels.append(array)
     return levels

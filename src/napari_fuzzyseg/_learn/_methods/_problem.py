@@ -9,7 +9,7 @@ import numpy as np
 from napari_fuzzyseg.models import Classifier, linear_discriminant, starting_omega
 
 # Strokes say nothing about how common a class is; the image does. Its word is taken this far.
-PRIOR_POWER = 0.75
+PRIOR_POWER = 0.8
 UNLABELLED_ROWS = 500
 # In log odds, which are the unit of the starting projection: how far a prototype's label reaches.
 BLEND_WIDTH = 3.0

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache, cached
 from tifffile import COMPRESSION, TiffFile, TiffFrame, TiffPage, TiffPageSeries
 
 from napari_fuzzyseg._core import pieces_of
@@ -21,6 +22,7 @@ from ._lzw import check_lzw
 
 Page = TiffPage | TiffFrame
 CUT_SHORT = "the file ends before its pixels do"
+DECODED_BYTES = 96 * 2**20
 _LOCK = threading.RLock()  # tifffile finds pages through one shared position in each file.
 
 
@@ -111,6 +113,7 @@ class _Pages:
             raise ValueError(f"pixels of {key.bitspersample} bits in this format are not supported")
         self.key, self.page, self.is_sparse, self.start = key, page, is_sparse, start
         self.dtype, self.plane_shape = np.dtype(key.dtype), key.shaped[2:]
+        self.token = object()  # Unlike an id, it is not used again after the file is closed.
         self.decoders: dict[int, Callable[..., Any]] = {}
         in_plane = _places_of_plane(shape, key) or []
         first = in_plane[0] if in_plane else len(shape)
@@ -165,10 +168,6 @@ class _Pages:
         self, file: FileIO, page: Page, within: int, rows: slice, columns: slice
     ) -> np.ndarray:
         key = _key_of(page)
-        if id(key) not in self.decoders:
-            with opened(key.parent):  # Setting a decoder up may look into the file.
-                self.decoders[id(key)] = key.decode
-        decode = self.decoders[id(key)]
         sample, z = divmod(within, key.shaped[1])
         depth, height, width = segment = _segment_of(key)
         counts = [-(-size // side) for size, side in zip(key.shaped[1:], segment, strict=False)]
@@ -185,15 +184,29 @@ class _Pages:
                 continue
             if offset + count > page.parent.filehandle.size:
                 raise ValueError(CUT_SHORT)
-            buffer = bytearray(count)
-            file.seek(offset)
-            _fill(file, memoryview(buffer))
-            data = bytes(buffer)
-            if key.compression == COMPRESSION.LZW and key.fillorder == 1:
-                check_lzw(data)
-            tables = {"jpegtables": page.jpegtables, "jpegheader": key.jpegheader}
-            block[put_y, put_x] = decode(data, index, **tables)[0][z % depth, taken_y, taken_x]
+            pixels = self._segment(file, page, index)
+            block[put_y, put_x] = pixels[z % depth, taken_y, taken_x]
         return block
+
+    # A tile's halo reaches into the segments of its neighbours, which would each decode them again.
+    @cached(
+        LRUCache(DECODED_BYTES, lambda pixels: pixels.nbytes),
+        key=lambda self, file, page, index: (self.token, file.name, page.dataoffsets[index], index),
+        lock=threading.Lock(),
+    )
+    def _segment(self, file: FileIO, page: Page, index: int) -> np.ndarray:
+        key = _key_of(page)
+        if id(key) not in self.decoders:
+            with opened(key.parent):  # Setting a decoder up may look into the file.
+                self.decoders[id(key)] = key.decode
+        buffer = bytearray(page.databytecounts[index])
+        file.seek(page.dataoffsets[index])
+        _fill(file, memoryview(buffer))
+        data = bytes(buffer)
+        if key.compression == COMPRESSION.LZW and key.fillorder == 1:
+            check_lzw(data)
+        tables = {"jpegtables": page.jpegtables, "jpegheader": key.jpegheader}
+        return self.decoders[id(key)](data, index, **tables)[0]
 
 
 def _key_of(page: Page) -> TiffPage:
