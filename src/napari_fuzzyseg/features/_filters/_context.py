@@ -24,7 +24,7 @@ from ._bank import FilterBank
 from ._blur import blur
 from ._readout import Layer
 
-PATTERNS, COMPONENTS, MEANS_STEPS, MOST_ROWS = 32, 8, 10, 2000
+PATTERNS, COMPONENTS, MEANS_STEPS, MOST_ROWS = 48, 8, 10, 2000
 INPUT_WEIGHTING = Weighting(falloff=0.5, shape=0.6, near_context=0, far_context=0)
 
 
