@@ -1,15 +1,19 @@
 """What the Segmenter learns and returns."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tifffile
 from hypothesis import given, strategies as st
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 from scipy.special import softmax
+from scipy.stats import spearmanr
 from sklearn.base import clone
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg._core import Stack
+from napari_fuzzyseg._core import Stack, whole
+from napari_fuzzyseg._engine import classify_box
 from napari_fuzzyseg.features import sampled_features
 from napari_fuzzyseg.sample_data import immunohistochemistry, synthetic_grain
 
@@ -207,3 +211,28 @@ def test_real_scribbles_segment_a_blood_smear(data_folder):
     )
     labels = Segmenter().fit(image, strokes, "CYX").predict(image).labels.compute()
     assert all((labels[truth == k] == k).mean() > 0.85 for k in (1, 2, 3))
+
+
+def test_mixed_spectra_get_wider_transitions_and_the_same_labels(random):
+    share = np.broadcast_to(np.linspace(0, 1, 120), (60, 120))
+    first, second = random.random((2, 20, 1, 1))
+    image = first + share * (second - first) + random.normal(0, 0.01, (20, 60, 120))
+    strokes = (1 + (share > 0.5)) * (np.arange(120) % 12 == 6)
+    model = Segmenter().fit(image, strokes, "CYX")
+    steep = replace(model._model, classifier=replace(model._model.classifier, gradual=False))
+    found = model.predict(image).memberships[1].compute()
+    plain = classify_box(steep, Stack(image, "CYX"), 0, whole((1, 60, 120))).memberships[1, 0]
+    assert abs(found - share).mean() < 0.8 * abs(plain - share).mean()
+    np.testing.assert_array_equal(found > 0.5, plain > 0.5)
+
+
+def test_the_classes_colours_follow_their_spectra_and_hold_still():
+    grain = synthetic_grain()
+    spectra = [grain.image[:, inside].mean(axis=1) for inside in grain.memberships > 0.9]
+    fewer = grain.strokes * (np.arange(grain.strokes.shape[1]) % 3 > 0)
+    first, second = (
+        Segmenter().fit(grain.image, strokes, grain.axes)._model.shown_colors
+        for strokes in (grain.strokes, fewer)
+    )
+    assert spearmanr(pdist(first), pdist(spectra))[0] >= 0.7 and pdist(first).min() > 0.15
+    assert abs(first - second).max() < 0.08

@@ -2,20 +2,21 @@
 
 import math
 import threading
-from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from cachetools import LRUCache
 
-from napari_fuzzyseg._core import Array, Box, Stack, Triple, equal_rows
+from napari_fuzzyseg._core import Box, Stack, Triple, equal_rows, relative
 from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg.features import Extractor, TileFeatures, values_at
 
-from ._pixels import Tile, classify
+from ._pixels import Strips, Tile, classify
 
 CACHE_BYTES, TILE_BYTES = 512 * 2**20, 160 * 2**20
 SIDES = (512, 256, 128, 64)
 SLAB_DEPTH = 8
+LOOK_BYTES = 64  # for each pixel of the plane in view
 
 
 def live_tile(model: Model, image: Stack) -> Triple:
@@ -31,16 +32,44 @@ def live_tile(model: Model, image: Stack) -> Triple:
 def _bytes(extractor: Extractor, image: Stack, tile: Triple) -> int:
     sizes = zip(image.volume, tile, extractor.without_network().halo, strict=True)
     pixels = math.prod(min(size, side + 2 * halo) for size, side, halo in sizes)
-    return pixels * extractor.bytes_per_pixel
+    return pixels * extractor.bytes_per_pixel + tile[1] * tile[2] * LOOK_BYTES
 
 
-@dataclass
 class _Entry:
-    extractor: Extractor
-    data: Array  # Kept alive, because its id is in the key.
-    size: int
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    prepared: tuple[TileFeatures, Box] | None = None
+    """One tile. A draft changes neither the features of old strokes nor the anchors' looks."""
+
+    def __init__(self, extractor: Extractor, image: Stack, time: int, box: Box, size: int) -> None:
+        self.extractor, self.size = extractor, size
+        self._place = image, time, box  # It keeps the pixels alive, whose id is in the key.
+        self._lock = threading.Lock()
+        self._prepared: tuple[TileFeatures, Box] | None = None
+        self._looks: tuple[object, Strips] = None, []
+        self._known = np.zeros(0, int), np.zeros((0, len(extractor.columns)), np.float32)
+
+    def prepared(self) -> tuple[TileFeatures, Box]:
+        with self._lock:
+            if self._prepared is None:
+                self._prepared = self.extractor.read(*self._place)
+            return self._prepared
+
+    def looks(self, box: Box, likeness: np.ndarray) -> Strips:
+        (features, outer), (kept_for, strips) = self.prepared(), self._looks
+        if kept_for != (key := (box, likeness.tobytes())):
+            projected = features.project(likeness, relative(box, outer))
+            strips = [(strip, values.copy()) for strip, values in projected]
+            self._looks = key, strips
+        return strips
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        numbers, values = self._known
+        wanted = np.ravel_multi_index(tuple(points.T), self._place[0].volume)
+        if (is_new := ~np.isin(wanted, numbers)).any():
+            numbers = np.r_[numbers, wanted[is_new]]
+            values = np.vstack([values, values_at(*self.prepared(), points[is_new])])
+            if values.nbytes <= self.size // 8:
+                self._known = numbers, values
+        order = np.argsort(numbers, kind="stable")
+        return values[order[np.searchsorted(numbers, wanted, sorter=order)]]
 
 
 class FeatureCache:
@@ -52,15 +81,15 @@ class FeatureCache:
 
     def classify(self, model: Model, image: Stack, time: int, box: Box) -> Tile:
         """Classify a box that lies within one tile."""
-        prepared = self._prepared(model, image, time, [part.start for part in box])
-        return classify(model, *prepared, time, box)
+        entry = self._entry(model, image, time, [part.start for part in box])
+        return classify(model, *entry.prepared(), time, box, partial(entry.looks, box))
 
     def features(self, model: Model, image: Stack, places: np.ndarray) -> np.ndarray:
         """The (n, features) values at (t, z, y, x) rows; NaN where the image has a gap."""
         values = np.empty((len(places), len(model.extractor.columns)), np.float32)
         for rows in equal_rows(places // (1, *live_tile(model, image))):
             time, *point = places[rows[0]].tolist()
-            values[rows] = values_at(*self._prepared(model, image, time, point), places[rows, 1:])
+            values[rows] = self._entry(model, image, time, point).values(places[rows, 1:])
         return values
 
     def keep_only(self, model: Model | None) -> None:
@@ -74,9 +103,7 @@ class FeatureCache:
                 ):
                     del self._entries[key]
 
-    def _prepared(
-        self, model: Model, image: Stack, time: int, point: list[int]
-    ) -> tuple[TileFeatures, Box]:
+    def _entry(self, model: Model, image: Stack, time: int, point: list[int]) -> _Entry:
         extractor, tile = model.extractor, live_tile(model, image)
         z, y, x = (
             slice(at - at % side, min(at - at % side + side, size))
@@ -86,8 +113,5 @@ class FeatureCache:
         with self._lock:
             if (entry := self._entries.get(key)) is None:
                 size = min(_bytes(extractor, image, tile), CACHE_BYTES)
-                entry = self._entries[key] = _Entry(extractor, image.data, size)
-        with entry.lock:
-            if entry.prepared is None:
-                entry.prepared = extractor.read(image, time, (z, y, x))
-            return entry.prepared
+                entry = self._entries[key] = _Entry(extractor, image, time, (z, y, x), size)
+            return entry

@@ -1,6 +1,7 @@
 """One tile, from its features to all four outputs."""
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from napari_fuzzyseg._core import (
 from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg.features import TileFeatures
 from napari_fuzzyseg.models import Blender
+
+Strips = list[tuple[Box, np.ndarray]]  # as `TileFeatures.project` gives them
 
 
 class Tile:
@@ -94,22 +97,38 @@ def classify_box(model: Model, image: Stack, time: int, box: Box) -> Tile:
     return classify(model, *model.extractor.read(image, time, box), time, box)
 
 
-def classify(model: Model, features: TileFeatures, outer: Box, time: int, box: Box) -> Tile:
-    """Classify a box from the features of `outer`. Both are in the image's coordinates."""
+def classify(
+    model: Model,
+    features: TileFeatures,
+    outer: Box,
+    time: int,
+    box: Box,
+    looks: Callable[[np.ndarray], Strips] | None = None,
+) -> Tile:
+    """Classify a box from the features of `outer`. Both are in the image's coordinates.
+
+    `looks` gives the box's product with the anchors' likeness, where a caller keeps that.
+    """
     is_mixed = model.palette is not None and model.blend_colors
     blender = Blender(model.classifier, None if is_mixed else model.colors, model.blend_colors)
     projection, core = model.classifier.projection, relative(box, outer)
     dimensions, anchors = len(projection), model.anchors and model.anchors.near(time, box)
     if model.anchors and anchors:
-        projection = np.vstack([projection, model.anchors.likeness])
         colors = np.ascontiguousarray(model.shown_colors[:, : 0 if is_mixed else 3], np.float32)
+        if looks is None:
+            projection = np.vstack([projection, model.anchors.likeness])
     rows = np.empty((blender.n_rows, *shape_of(box)), np.float32)
     flat, done = rows.reshape(len(rows), -1), 0
     for strip, places in features.project(projection, core):
         blender.blend(places[:dimensions], flat, done)
-        if anchors:
+        if anchors and looks is None:
             anchors.apply(places[dimensions:], relative(strip, core), colors, flat, done)
         done += places.shape[1]
+    if model.anchors and anchors and looks is not None:
+        done = 0
+        for strip, seen in looks(model.anchors.likeness):
+            anchors.apply(seen, relative(strip, core), colors, flat, done)
+            done += seen.shape[1]
     return Tile(model, rows, None if features.gaps is None else features.gaps[core].copy())
 
 

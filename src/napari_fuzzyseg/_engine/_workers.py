@@ -13,9 +13,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from typing import TYPE_CHECKING, TypeVar
 
-import dask
-import dask.system
-
 if TYPE_CHECKING:
     from distributed import Client
 
@@ -26,6 +23,8 @@ GRACE_SECONDS = 10
 
 
 def thread_count() -> int:
+    import dask.system
+
     return int(dask.config.get("num_workers", None) or dask.system.CPU_COUNT)
 
 
@@ -47,10 +46,13 @@ def run_all(
     client: "Client | None",
 ) -> None:
     """Call job(*task) for every task, and hand over the results in this thread, in any order."""
-    if client is None:
-        _in_threads(job, iter(tasks), on_result)
-    else:
-        _on_cluster(job, iter(tasks), on_result, client)
+    rest = iter(tasks)
+    if client is not None:
+        _on_cluster(job, rest, on_result, client)
+    elif len(first := list(itertools.islice(rest, 2))) > 1:
+        _in_threads(job, itertools.chain(first, rest), on_result)
+    elif first:  # A small image then need not load Dask, which knows the number of threads.
+        on_result(job(*first[0]))
 
 
 def _in_threads(

@@ -66,6 +66,7 @@ def _build(name: str, report: Callable[[float], None]) -> "torch.nn.Module":
         import safetensors.torch
         import torch
         from transformers import Dinov2Config, Dinov2Model
+        from transformers.utils import logging
     except ImportError as error:
         raise ValueError(
             f"The pretrained features need torch and transformers ({error}). Install the extra "
@@ -76,8 +77,12 @@ def _build(name: str, report: Callable[[float], None]) -> "torch.nn.Module":
     # The architecture is stated here, so that no code or setting comes with the weights.
     sizes = {"hidden_size": NETWORKS[name].width, "num_attention_heads": NETWORKS[name].heads}
     config = Dinov2Config.from_dict(sizes | {"image_size": 518, "patch_size": PATCH})
-    with torch.device("meta"):  # Spares the random start that the weights would replace.
-        network = Dinov2Model(config)
-    network.load_state_dict(weights, assign=True)
+    shows_bars = logging.is_progress_bar_enabled()
+    logging.disable_progress_bar()  # It would be drawn into logs too, for a blink of work.
+    try:
+        network = Dinov2Model.from_pretrained(None, config=config, state_dict=weights)
+    finally:
+        if shows_bars:
+            logging.enable_progress_bar()
     device = "cuda" if torch.cuda.is_available() else "cpu"
     return network.to("mps" if torch.backends.mps.is_available() else device).eval()

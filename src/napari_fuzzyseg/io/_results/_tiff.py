@@ -58,7 +58,7 @@ def finish(
         "compressionargs": {"level": 1},
         "predictor": whole and pyramid.output == "colors",
         "tile": (TILE_SIDE, TILE_SIDE) if tiled else None,
-        "maxworkers": thread_count(),
+        "maxworkers": thread_count() if pyramid.nbytes > 2**22 else 1,
         "buffersize": BAND_BYTES,
         "software": f"{SOFTWARE} {record['version']}",
     }

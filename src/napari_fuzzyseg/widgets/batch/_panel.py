@@ -10,6 +10,7 @@ from napari_fuzzyseg._batch import Outcome
 from napari_fuzzyseg._workbench import OBJECTS
 
 from ..controls import WORKBENCH, ask_where_to_save, button, label, listen, row, show_dock, stack
+from ..layers import fit_view
 from ..measure import NumbersPanel, TableView, set_pixel_size
 from ._plan_form import PlanForm
 from ._sheet import ContactSheet
@@ -115,7 +116,8 @@ class FolderPanel(NumbersPanel):
             if session.images.current is None and (axes := self.run.axes_of(outcome)):
                 choice.choose(choice.chosen, axes)  # The file names none.
             set_pixel_size(self.bench, self.run.given_spacing)
-            self.bench.viewer.reset_view()
+            if (picture := session.images.current) is not None:
+                fit_view(self.bench.viewer, picture)
             show_dock(self.bench.viewer, WORKBENCH)
 
         self.attempt(open_it)
