@@ -34,7 +34,10 @@ class Part(Product):
             name: weighting._replace(near_context=0, far_context=0)
             for name, weighting in _weighting.WEIGHTINGS.items()
         }
+        steady = _weighting.STEADY
+        steady = steady if self._context else steady._replace(near_context=0, far_context=0)
         with (
+            patch.object(_weighting, "STEADY", steady),
             patch.dict(_weighting.WEIGHTINGS, {} if self._context else without_context),
             patch.object(
                 _training, "learn_by", _training.learn_by if self._prototypes else linear_fit

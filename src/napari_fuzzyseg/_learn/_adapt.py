@@ -64,7 +64,22 @@ def _refined(
         # A network's tokens cost too much to renew, and hardly follow a small change.
         filters = sampled_features(model.extractor.without_network(), [image], places)
         features[:, : filters.shape[1]] = filters
-    return model, _likelihood(model, profile, pixels, features)
+    return _recentred(model, profile, features), _likelihood(model, profile, pixels, features)
+
+
+def _recentred(model: Model, profile: Profile, features: np.ndarray) -> Model:
+    """Take off half of the change in texture that all classes share, as of other noise or focus."""
+    classifier, count = model.classifier, model.n_channels
+    is_texture = np.array([column.family != "value" for column in model.extractor.columns])
+    for _ in range(2):
+        found = class_weights(classifier, features)
+        means = (found / found.sum(axis=0).clip(1e-6)).T @ features
+        shares = np.minimum(found.mean(axis=0), profile.shares)
+        weights = shares / (shares + HALF_WEIGHT_SHARE) + 1e-12
+        shift = is_texture * np.average(means - profile.means[:, count:], 0, weights) / 2
+        classifier = replace(classifier, mean=model.classifier.mean + shift)
+    moved = replace(profile, means=profile.means + np.r_[np.zeros(count), shift])
+    return replace(model, classifier=classifier, profile=moved)
 
 
 def _aligned(

@@ -17,9 +17,9 @@ FOLDS, FEWEST_STROKES, ROWS_FOR_CHOICE, CHOICE_STEPS = 6, 3, 900, 20
 PIECE_SIDE = 48  # Where a class has too few strokes to spare one, they are cut this small.
 # Errors on few strokes are noisy, so a weighting that is worse than the best by this amount, plus
 # this share, still counts 1/e as much.
-TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.05
+TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.06
 # Where most strokes are corrections, held-out ones are hardly better than a guess, and say little.
-# Between these skills (0 a guess, 1 no error), the choice fades to the balanced weighting, and
+# Between these skills (0 a guess, 1 no error), the choice fades to the steady weighting, and
 # the linear fit is held back more, or each new correction would tilt the border everywhere.
 SKILLS, RIDGES = (0.35, 0.65), (2e-3, 3e-4)
 # Corrections lie where a model errs, so held out they would reward whichever model is least sure.
@@ -27,10 +27,11 @@ SKILLS, RIDGES = (0.35, 0.65), (2e-3, 3e-4)
 CONFIDENCES = (0.25, 0.5, 1.0, 2.0)
 
 WEIGHTINGS = {
-    "balanced": Weighting(0.8, 0.35, near_context=0.3, far_context=0.3, network=0.5),
-    "fine": Weighting(1.2, 0.35, near_context=0.1, far_context=0.05, network=0.1),
-    "coarse": Weighting(0.3, 0.4, near_context=0.5, far_context=0.7, network=1.0),
+    "balanced": Weighting(0.5, 0.4, near_context=0.3, far_context=0.25, network=0.5),
+    "fine": Weighting(1.1, 0.35, near_context=0.1, far_context=0.05, network=0.1),
+    "coarse": Weighting(0.25, 0.4, near_context=0.5, far_context=0.7, network=1.0),
 }
+STEADY = Weighting(0.85, 0.35, near_context=0.3, far_context=0.3, network=0.5)
 # For classes that single pixels tell apart, though by no straight border.
 SINGLE_PIXELS = Weighting(2.0, 0.02, near_context=0, far_context=0)
 JITTER = 0.1
@@ -52,7 +53,7 @@ def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -
     targets, folds = samples.strokes.targets[rows], _folds(samples.strokes, rows, random)
     scored = folds >= 0
     if len(np.unique(targets[scored].argmax(axis=1))) < 2:
-        return Choice("balanced", WEIGHTINGS["balanced"], {})
+        return Choice("balanced", STEADY, {})
     weights = balanced_weights(targets[scored])
 
     def held_out(weighting: Weighting, guess: Callable[..., np.ndarray]) -> tuple[float, float]:
@@ -76,8 +77,7 @@ def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -
     shares = softmax(-np.array(errors) / (TOLERANCE + RELATIVE_TOLERANCE * min(errors)))
     guess = 1 / len(np.unique(targets[scored].argmax(axis=1)))
     trust = np.interp((max(accuracies) - guess) / (1 - guess), SKILLS, (0, 1))
-    shares = trust * shares + (1 - trust) * np.array([k == "balanced" for k in WEIGHTINGS])
-    mixed = Weighting(*(shares @ np.array(list(WEIGHTINGS.values()))).tolist())
+    mixed = Weighting(*(np.r_[trust * shares, 1 - trust] @ [*WEIGHTINGS.values(), STEADY]).tolist())
     nearest = min(WEIGHTINGS, key=lambda k: abs(WEIGHTINGS[k].falloff - mixed.falloff))
     return Choice(
         nearest, mixed, measured, ridge=float(RIDGES[0] ** (1 - trust) * RIDGES[1] ** trust)
