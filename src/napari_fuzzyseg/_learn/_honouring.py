@@ -96,6 +96,10 @@ def honouring(
     with one_thread():
         memberships = classifier.memberships(classifier.places(features))
         painted = Painted(
-            strokes.places[finite, 1:], features @ likeness.T, memberships, strokes.targets[finite]
+            strokes.places[finite, 1:],
+            features @ likeness.T,
+            memberships,
+            strokes.targets[finite],
+            classifier.gradual,
         )
         return replace(model, anchors=fit_anchors(painted, likeness, steps))

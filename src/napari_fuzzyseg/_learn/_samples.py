@@ -24,8 +24,8 @@ from ._inputs import voxel_steps
 from ._settings import Settings
 from ._strokes import Strokes
 
-# With few channels, any spectrum is a sum of the classes'.
-SPARE_CHANNELS, MIXED_SHARE = 8, 0.9
+# With few channels or many classes, any spectrum is a sum of the classes'.
+SPARE_CHANNELS, MOST_MIXED_CLASSES, MIXED_SHARE = 8, 8, 0.9
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Samples:
     def mixes_linearly(self) -> bool:
         """Whether the pixels' spectra are, nearly wholly, sums of the classes' mean spectra."""
         targets, count = self.strokes.targets, self.typical_scores.shape[1]
-        if not len(targets) or count < SPARE_CHANNELS + targets.shape[1]:
+        if not 0 < targets.shape[1] <= min(count - SPARE_CHANNELS, MOST_MIXED_CLASSES):
             return False
         spectra = (targets / targets.sum(axis=0)).T @ self.painted_scores
         basis = np.linalg.qr((spectra[1:] - spectra[0]).T)[0]

@@ -22,7 +22,7 @@ from ._threads import one_thread
 from ._weighting import WEIGHTINGS, Choice, choose_weighting, thin_out
 
 TRAINING_ROWS = 2000
-MEMBERSHIP_FLOOR = 0.02
+MEMBERSHIP_FLOOR, GRADUAL_FLOOR = 0.01, 0.06
 LOOK_COMPONENTS, OWN_LOOK_WEIGHT = 8, 0.7
 
 
@@ -95,9 +95,9 @@ def problem_of(
 
 def of_raw_features(solved: Classifier, samples: Samples, scaling: np.ndarray) -> Classifier:
     """From a classifier of weighted features to one of the extractor's own."""
-    floor = min(MEMBERSHIP_FLOOR, 0.5 / solved.label_vectors.shape[1])
     # Crisp strokes teach a steep border, where such an image has shares of both classes.
     gradual = samples.mixes_linearly and bool(samples.strokes.targets.max(axis=1).min() == 1)
+    floor = min(GRADUAL_FLOOR if gradual else MEMBERSHIP_FLOOR, 0.5 / solved.label_vectors.shape[1])
     projection = solved.projection @ scaling.T
     return replace(solved, mean=samples.mean, projection=projection, floor=floor, gradual=gradual)
 

@@ -18,6 +18,9 @@ PIECE_SIDE = 48  # Where a class has too few strokes to spare one, they are cut 
 # Errors on few strokes are noisy, so a weighting that is worse than the best by this amount, plus
 # this share, still counts 1/e as much.
 TOLERANCE, RELATIVE_TOLERANCE = 0.003, 0.06
+# Added to the error for each unit of a network's weight. Strokes seldom lie at the edges of small
+# objects, so they do not show how its coarse tokens blur them.
+NETWORK_COST = 0.02
 # Where most strokes are corrections, held-out ones are hardly better than a guess, and say little.
 # Between these skills (0 a guess, 1 no error), the choice fades to the steady weighting, and
 # the linear fit is held back more, or each new correction would tilt the border everywhere.
@@ -27,8 +30,8 @@ SKILLS, RIDGES = (0.35, 0.65), (2e-3, 3e-4)
 CONFIDENCES = (0.25, 0.5, 1.0, 2.0)
 
 WEIGHTINGS = {
-    "balanced": Weighting(0.5, 0.4, near_context=0.3, far_context=0.25, network=0.5),
-    "fine": Weighting(1.1, 0.35, near_context=0.1, far_context=0.05, network=0.1),
+    "balanced": Weighting(0.5, 0.4, near_context=0.3, far_context=0.25, network=0.4),
+    "fine": Weighting(1.1, 0.35, near_context=0.1, far_context=0.05),
     "coarse": Weighting(0.25, 0.4, near_context=0.5, far_context=0.7, network=1.0),
 }
 STEADY = Weighting(0.85, 0.35, near_context=0.3, far_context=0.3, network=0.5)
@@ -74,7 +77,9 @@ def choose_weighting(samples: Samples, name: str, random: np.random.Generator) -
     is_as_good = near >= max(0.9, max(accuracies) - 0.03)
     if is_as_good and held_out(SINGLE_PIXELS, _by_line)[1] < near - 0.1:
         return Choice("fine", SINGLE_PIXELS, measured | {"fine": near}, True, RIDGES[1])
-    shares = softmax(-np.array(errors) / (TOLERANCE + RELATIVE_TOLERANCE * min(errors)))
+    has_network = any(column.family == "network" for column in samples.extractor.columns)
+    costs = np.add(errors, [has_network * NETWORK_COST * w.network for w in WEIGHTINGS.values()])
+    shares = softmax(-costs / (TOLERANCE + RELATIVE_TOLERANCE * min(errors)))
     guess = 1 / len(np.unique(targets[scored].argmax(axis=1)))
     trust = np.interp((max(accuracies) - guess) / (1 - guess), SKILLS, (0, 1))
     mixed = Weighting(*(np.r_[trust * shares, 1 - trust] @ [*WEIGHTINGS.values(), STEADY]).tolist())

@@ -32,6 +32,7 @@ class Painted(NamedTuple):
     looks: np.ndarray  # (n, dimensions)
     memberships: np.ndarray  # (n, classes), by the model alone
     targets: np.ndarray  # (n, classes)
+    is_mixed: bool  # Then a crisp stroke names only a pixel's largest share.
 
 
 def fit_anchors(painted: Painted, likeness: np.ndarray, steps: np.ndarray) -> Anchors:
@@ -113,6 +114,9 @@ def _heights(bumps: sparse.csr_array, painted: Painted, weights: np.ndarray) -> 
     n_classes = painted.targets.shape[1]
     base = np.log(painted.memberships.T + DOUBT).astype(np.float32, order="C")
     shares = painted.targets / painted.targets.sum(axis=1, keepdims=True)
+    if painted.is_mixed:
+        is_met = shares[np.arange(len(shares)), painted.memberships.argmax(axis=1)] == 1
+        shares = np.where(is_met[:, None], painted.memberships, shares)
     is_fuzzy = shares.max(axis=1, keepdims=True) < 1
     shares = np.where(is_fuzzy, (shares + DOUBT) / (1 + n_classes * DOUBT), shares)
     wanted = np.ascontiguousarray(shares.T * weights, np.float32)
