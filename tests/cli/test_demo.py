@@ -6,15 +6,14 @@ import pytest
 import tifffile
 from PIL import Image
 
-from napari_fuzzyseg import Segmenter, __version__, sample_data
+from napari_fuzzyseg import Segmenter, __version__, sample_data, widgets
 from napari_fuzzyseg.cli import _app, _demo, main
-from napari_fuzzyseg.widgets import _samples
 
 
 def test_the_demo_writes_everything_and_opens_the_window(tmp_path, run, monkeypatch):
     shown = []
     monkeypatch.setattr(_demo, "window_obstacle", lambda: None)
-    monkeypatch.setattr(_samples, "show_demo", lambda sample, model: shown.append(sample.name))
+    monkeypatch.setattr(widgets, "show_demo", lambda sample, model: shown.append(sample.name))
     assert "on held-out strokes (balanced" in run("demo", "-o", tmp_path, "--no-window").out
     assert not shown
     run("demo", "-o", tmp_path)

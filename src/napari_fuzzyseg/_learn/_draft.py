@@ -23,8 +23,8 @@ from ._threads import one_thread
 from ._training import TrainingSet, choice_of, of_raw_features
 from ._weighting import thin_out
 
-PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 800, 500, 600
-EFFORT = 0.4
+PAINTED_ROWS, UNPAINTED_ROWS, NEW_ROWS = 600, 400, 400
+EFFORT = 0.3
 
 
 class Drafter:

@@ -12,6 +12,7 @@ from ._model import Model
 from ._strokes import Mixtures, Strokes, check_mixtures, label_stack, strokes_for_anchors
 
 LOOK_REACH = 1.7  # in deviations of the looks over the training image
+PLENTY, DRAFT_PLENTY = 20_000, 1200  # painted pixels in a window, beyond which a draw is used
 
 
 class FeatureSource(Protocol):
@@ -25,9 +26,11 @@ def with_anchors(
     strokes: Array,
     mixtures: Mixtures | None = None,
     cache: FeatureSource | None = None,
+    draft: bool = False,
 ) -> Model:
     """The model as it is where nothing is painted."""
-    return honouring(model, image, painted_pixels(model, image, strokes, mixtures), cache)
+    painted = painted_pixels(model, image, strokes, mixtures, DRAFT_PLENTY if draft else PLENTY)
+    return honouring(model, image, painted, cache)
 
 
 def stroke_stack(model: Model, image: Stack, strokes: Array) -> Stack:
@@ -46,11 +49,11 @@ def stroke_stack(model: Model, image: Stack, strokes: Array) -> Stack:
 
 
 def painted_pixels(
-    model: Model, image: Stack, strokes: Array, mixtures: Mixtures | None
+    model: Model, image: Stack, strokes: Array, mixtures: Mixtures | None, plenty: int = PLENTY
 ) -> Strokes | None:
     """The strokes with a share for each of the model's classes; None if nothing is painted."""
     stack = stroke_stack(model, image, strokes)
-    found = strokes_for_anchors(stack, check_mixtures(mixtures or {}))
+    found = strokes_for_anchors(stack, check_mixtures(mixtures or {}), plenty)
     if found is None:
         return None
     if "C" in stack.axes and stack.sizes["C"] == len(model.classes):  # as in `memberships`

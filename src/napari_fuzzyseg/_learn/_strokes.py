@@ -12,7 +12,7 @@ from napari_fuzzyseg._core import Array, Box, Stack, as_array, boxes, index_of
 from ._model import MAX_CLASSES
 
 PIXELS_PER_CLASS = 2000
-PLENTY, MOST_ANCHORED_PIXELS = 20_000, 1_000_000
+MOST_ANCHORED_PIXELS = 1_000_000
 WINDOW_SIDE, WINDOW_VALUES = 2048, 2**23
 
 Mixtures = Mapping[int, Mapping[int, float]]
@@ -96,7 +96,7 @@ def find_strokes(
     return strokes_of(places, targets, stroke, classes)
 
 
-def strokes_for_anchors(labels: Stack, mixtures: Mixtures) -> Strokes | None:
+def strokes_for_anchors(labels: Stack, mixtures: Mixtures, plenty: int) -> Strokes | None:
     """Every stroke, however small. Only where paint is plentiful are its pixels thinned."""
     if mixtures and "C" in labels.axes:
         raise ValueError("mixtures go with integer labels. Fuzzy labels hold their own shares.")
@@ -105,11 +105,11 @@ def strokes_for_anchors(labels: Stack, mixtures: Mixtures) -> Strokes | None:
         if (found := _painted(labels, time, box)) is None:
             continue
         points, values, groups = found
-        if len(points) > PLENTY:
+        if len(points) > plenty:
             cells = np.c_[points // (1, 1, 8, 8), np.unique(groups, return_inverse=True)[1]]
             keys = np.ravel_multi_index((cells - cells.min(axis=0)).T, np.ptp(cells, axis=0) + 1)
             order = np.lexsort((np.random.default_rng(0).random(len(keys)), keys))
-            rows = order[_ranks_within(keys[order]) < max(2, PLENTY // len(np.unique(keys)))]
+            rows = order[_ranks_within(keys[order]) < max(2, plenty // len(np.unique(keys)))]
             points, values = points[rows], values[rows]
         kept.append((points, values))
         if (count := count + len(points)) > MOST_ANCHORED_PIXELS:

@@ -34,12 +34,14 @@ class Painted:
             strokes.relabel(k, 0)
         return type(self)(self.picture, strokes, mixtures)
 
-    def anchor(self, model: Model, cache: FeatureCache) -> Anchored:
+    def anchor(self, model: Model, cache: FeatureCache, draft: bool = False) -> Anchored:
         own = self.known_to(model.classes.tolist())
         if not own.strokes.blocks:
             return Anchored(model, self.picture)
         image = levels_for(model, self.picture)[0]
-        return Anchored(with_anchors(model, image, own.strokes, own.mixtures, cache), self.picture)
+        return Anchored(
+            with_anchors(model, image, own.strokes, own.mixtures, cache, draft), self.picture
+        )
 
 
 def names_for(model: Model, picture: Picture) -> list[str] | None:

@@ -125,7 +125,7 @@ class Trainer:
             if draft and self._drafter is not None and self._drafter.suits(training):
                 try:
                     model = self._drafter.draft(training)
-                    job.hand_over(self.drafted.emit, model, self._anchor(model, request))
+                    job.hand_over(self.drafted.emit, model, self._anchor(model, request, True))
                     job.pause(REST_SECONDS)
                 except ValueError:
                     pass  # A draft sees only some of the strokes; the full fit has the last word.
@@ -172,8 +172,8 @@ class Trainer:
         self._drafter = drafter
         self._train(job, request, draft=True, final=True)
 
-    def _anchor(self, model: Model, request: Request) -> Anchored | None:
-        return request.in_view.anchor(model, self._cache) if request.in_view else None
+    def _anchor(self, model: Model, request: Request, draft: bool = False) -> Anchored | None:
+        return request.in_view.anchor(model, self._cache, draft) if request.in_view else None
 
     def _evaluate(self, job: Job, model: Model, samples: "Samples", settings: Settings) -> None:
         from napari_fuzzyseg._learn import evaluate
