@@ -105,9 +105,8 @@ def packed_share(kernel):
 def main():
     with threadpool_limits(1):
         per_second = rates()
-        print(
-            f"{per_second[0] / 1e9:.0f} G multiply-adds and {per_second[1] / 2.5e8:.0f} GB a second\n"
-        )
+        arithmetic, gigabytes = per_second[0] / 1e9, 4 * per_second[1] / 1e9
+        print(f"{arithmetic:.0f} G multiply-adds and {gigabytes:.0f} GB a second\n")
         for name in "brain_tem", "lung_he":
             stages(name, per_second)
     kernels = {name: getattr(module, name) for _, module, name, _ in KERNELS}

@@ -42,6 +42,7 @@ WINDOW_PACKAGES = [
     "libxkbcommon-x11-0",
 ]
 VIRTUAL_SCREEN = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
+SIDE_BY_SIDE = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
 # Installed first and by its exact release, so that pip takes a CPU build where it is set up with
 # one. The extra's open range would bring the newest CUDA build, of several gigabytes.
 TORCH = "torch==2.13.0"
@@ -56,7 +57,7 @@ def demo(options: list[str]) -> None:
 
 
 def test(options: list[str]) -> None:
-    screen = virtual_screen()
+    screen, options = virtual_screen(), options or SIDE_BY_SIDE
     install_project("[test,deep]", first=[TORCH])
     subprocess.run([*screen, BIN / "python", "-m", "pytest", *options], cwd=ROOT, check=True)
 

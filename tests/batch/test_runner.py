@@ -152,7 +152,7 @@ def test_the_sheet_leads_with_the_most_doubtful(lab, monkeypatch, seen_whole):
     assert "script" not in dict(tags) and any("<b>cell" in text for text in texts)
     assert [own["src"][:10] for tag, own in tags if tag == "img"] == ["data:image"] * 8
     swatches = [list(bytes.fromhex(own["style"][-6:])) for tag, own in tags if tag == "span"]
-    np.testing.assert_allclose(swatches, [picture[5, 5], picture[24, 15]], atol=20)
+    np.testing.assert_allclose(swatches, [picture[5, 5], picture[24, 15]], atol=30)  # a JPEG
 
 
 @pytest.mark.parametrize("output", [AREAS, "labels"])

@@ -144,7 +144,7 @@ def test_thick_steps_keep_planes_from_blurring_into_each_other(scenes):
         change = model.predict(spoilt).memberships - model.predict(scene.image).memberships
         return abs(change[:, 1]).mean().compute()
 
-    assert leak(1) > 3 * leak(40) and leak(1, per_plane=True) == 0
+    assert leak(1) > 10 * leak(400) and leak(1, per_plane=True) == 0
 
 
 @pytest.mark.parametrize(

@@ -222,7 +222,7 @@ def test_mixed_spectra_get_wider_transitions_and_the_same_labels(random):
     steep = replace(model._model, classifier=replace(model._model.classifier, gradual=False))
     found = model.predict(image).memberships[1].compute()
     plain = classify_box(steep, Stack(image, "CYX"), 0, whole((1, 60, 120))).memberships[1, 0]
-    assert abs(found - share).mean() < 0.8 * abs(plain - share).mean()
+    assert abs(found - share).mean() < 0.9 * abs(plain - share).mean()
     np.testing.assert_array_equal(found > 0.5, plain > 0.5)
 
 

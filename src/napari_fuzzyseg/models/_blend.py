@@ -49,7 +49,8 @@ class Blender:
         scoring, metrics, payload = (np.ascontiguousarray(table, np.float32) for table in tables)
         self._tables = scoring, metrics, payload
         self._n_classes, self.n_rows = classifier.label_vectors.shape[1], len(payload)
-        self._options = self._n_classes, classifier.floor, classifier.gradual, bool(blend_colors)
+        floor, gradual = float(classifier.floor), bool(classifier.gradual)
+        self._options: tuple[int, float, bool, bool] = self._n_classes, floor, gradual, blend_colors
         self._scratch = np.empty((count, LANES), np.float32)
 
     def blend(self, places: np.ndarray, out: np.ndarray, start: int) -> None:

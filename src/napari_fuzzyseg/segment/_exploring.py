@@ -39,6 +39,7 @@ def explore(
 
     Examples
     --------
+    >>> import numpy as np
     >>> image = np.random.default_rng(0).normal(size=(64, 128)) + 20 * (np.arange(128) >= 64)
     >>> labels = explore(image, n_regions=2).predict(image).labels.compute()
     >>> sorted(labels[32, [20, 100]].tolist())

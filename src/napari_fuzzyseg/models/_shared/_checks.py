@@ -2,6 +2,7 @@
 
 import math
 from numbers import Integral, Real
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,23 +11,27 @@ Seed = int | np.random.RandomState | None
 
 
 def require_count(name: str, value: object, least: int = 1) -> int:
-    return int(_checked(name, value, Integral, least, math.inf, "left"))
+    if isinstance(value, bool) or not _is_within(value, Integral, least, math.inf, "left"):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
 
 
 def require_number(name: str, value: object, most: float = math.inf, zero: bool = False) -> float:
-    ends = ("both" if zero else "right") if most < math.inf else ("left" if zero else "neither")
-    return float(_checked(name, value, Real, 0, most, ends))
+    if not _is_within(value, Real, 0, most, "both" if zero else "right"):
+        limit = f" and at most {most:g}" if most < math.inf else ""
+        bounds = ("at least 0" if zero else "above 0") + limit
+        raise ValueError(f"{name} must be a number {bounds}, not {value!r}.")
+    return float(value)
 
 
-def _checked(name: str, value: object, kind: type, least: float, most: float, ends: str) -> float:
+def _is_within(value: object, kind: type, least: float, most: float, ends: str) -> TypeGuard[float]:
     from sklearn.utils import check_scalar  # Slow to import, and prediction does not need it.
 
     try:
-        if value != value or (kind is Integral and isinstance(value, bool)):
-            raise TypeError(f"{name} must be a number, not {value!r}.")
-        return check_scalar(value, name, kind, min_val=least, max_val=most, include_boundaries=ends)
-    except TypeError as error:  # Callers catch one kind of error for any bad setting.
-        raise ValueError(str(error)) from None
+        limits = {"min_val": least, "max_val": most, "include_boundaries": ends}
+        return math.isfinite(check_scalar(value, "value", kind, **limits))
+    except (TypeError, ValueError):
+        return False
 
 
 def require_grid(shape: ArrayLike) -> tuple[int, int]:
