@@ -67,7 +67,9 @@ def grain():
 def scribbles():
     rows = []
     for method in METHODS:
-        scores = [score(folder, Product(method=method), False) for folder in sets_in("scribbled")]
+        scores = [
+            score(folder, Product(method=method), False, 1) for folder in sets_in("scribbled")
+        ]
         rows.append(
             [method, *(np.mean([s[k] for s in scores if k in s]) for k in ("same", "next"))]
         )

@@ -25,6 +25,8 @@ def linear_fit(_method, problem):
 
 
 class Part(Product):
+    adapted_labels = None
+
     def __init__(self, prototypes, context, anchors):
         super().__init__()
         self._prototypes, self._context, self._anchors = prototypes, context, anchors

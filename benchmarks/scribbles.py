@@ -18,6 +18,7 @@ import argparse
 import ast
 import json
 from collections import defaultdict
+from itertools import islice
 
 import numpy as np
 import tifffile
@@ -63,15 +64,15 @@ def draws(folder, stem):
     return map(tifffile.imread, sorted(folder.glob(f"{stem}_scribbles_*.tif")))
 
 
-def score(folder, contender, adapting=True):
+def score(folder, contender, adapting=True, most_draws=None):
     images, scores = list(cases(folder)), defaultdict(list)
     for index, (stem, image, truth) in enumerate(images):
-        for strokes in draws(folder, stem):
+        for strokes in islice(draws(folder, stem), most_draws):
             contender.fit(image, strokes)
             scores["same"].append(mean_iou(contender.labels(image), truth, strokes))
             for _, other, known in [] if index else images[1:]:
                 scores["next"].append(mean_iou(contender.labels(other), known))
-                if adapting and hasattr(contender, "adapted_labels"):
+                if adapting and getattr(contender, "adapted_labels", None):
                     scores["adapted"].append(mean_iou(contender.adapted_labels(other), known))
     return {kind: float(np.mean(values)) for kind, values in scores.items()}
 

@@ -49,13 +49,14 @@ class Blender:
         scoring, metrics, payload = (np.ascontiguousarray(table, np.float32) for table in tables)
         self._tables = scoring, metrics, payload
         self._n_classes, self.n_rows = classifier.label_vectors.shape[1], len(payload)
-        floor, gradual = float(classifier.floor), bool(classifier.gradual)
-        self._options: tuple[int, float, bool, bool] = self._n_classes, floor, gradual, blend_colors
+        self._floor, self._modes = classifier.floor, (classifier.gradual, bool(blend_colors))
         self._scratch = np.empty((count, LANES), np.float32)
 
     def blend(self, places: np.ndarray, out: np.ndarray, start: int) -> None:
         """Write the (dimension, pixel) places' results into (row, pixel) `out`, from `start` on."""
-        _blend(places, *self._tables, *self._options, self._scratch, out, start)
+        options = self._n_classes, self._floor, *self._modes
+        scoring, metrics, payload = self._tables
+        _blend(places, scoring, metrics, payload, *options, self._scratch, out, start)
 
 
 @kernel
