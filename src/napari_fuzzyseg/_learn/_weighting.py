@@ -24,7 +24,7 @@ NETWORK_COST = 0.02
 # Where most strokes are corrections, held-out ones are hardly better than a guess, and say little.
 # Between these skills (0 a guess, 1 no error), the choice fades to the steady weighting, and
 # the linear fit is held back more, or each new correction would tilt the border everywhere.
-SKILLS, RIDGES = (0.35, 0.65), (2e-3, 3e-4)
+SKILLS, RIDGES = (0.35, 0.65), (2.8e-3, 3e-4)
 # Corrections lie where a model errs, so held out they would reward whichever model is least sure.
 # Each is therefore scored at its best confidence.
 CONFIDENCES = (0.25, 0.5, 1.0, 2.0)

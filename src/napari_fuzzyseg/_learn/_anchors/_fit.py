@@ -10,7 +10,7 @@ from napari_fuzzyseg.models import descend
 
 from ._field import DOUBT, Anchors
 
-STEPS, RIDGE = 30, 0.05
+STEPS, RIDGE = 30, 0.035
 PIN_MARGIN = 0.2  # in log odds
 BLOCK = 128  # Pixels this close share one list of anchors.
 
