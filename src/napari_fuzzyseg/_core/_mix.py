@@ -37,7 +37,7 @@ def score_table(directions: np.ndarray, biases: np.ndarray) -> np.ndarray:
 def linear_scores(table: np.ndarray, places: np.ndarray, x: int, scores: np.ndarray) -> None:
     """Each row's bias + direction . place, for the run of (dimension, pixel) places at `x`."""
     (dimensions, size), width = places.shape, table.shape[1]
-    for i in range(0, dimensions, 4):  # A loop over single dimensions is half as fast.
+    for i in range(0, dimensions, 4):  # Four at a time are loaded once for all rows.
         at, n = i * size + x, size - x
         first = load(places, at, n)
         second = load(places, at + size, n) if i + 1 < dimensions else first

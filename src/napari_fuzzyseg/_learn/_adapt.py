@@ -74,20 +74,24 @@ def _recentred(model: Model, profile: Profile, features: np.ndarray) -> Model:
     for _ in range(2):
         found = class_weights(classifier, features)
         means = (found / found.sum(axis=0).clip(1e-6)).T @ features
-        shares = np.minimum(found.mean(axis=0), profile.shares)
-        weights = shares / (shares + HALF_WEIGHT_SHARE) + 1e-12
+        weights = _say_of_classes(found.mean(axis=0), profile)
         shift = is_texture * np.average(means - profile.means[:, count:], 0, weights) / 2
         classifier = replace(classifier, mean=model.classifier.mean + shift)
     moved = replace(profile, means=profile.means + np.r_[np.zeros(count), shift])
     return replace(model, classifier=classifier, profile=moved)
 
 
+def _say_of_classes(shares: np.ndarray, profile: Profile) -> np.ndarray:
+    rarer = np.minimum(shares, profile.shares)
+    return rarer / (rarer + HALF_WEIGHT_SHARE) + 1e-12
+
+
 def _aligned(
     channels: Channels, profile: Profile, pixels: np.ndarray, classes: np.ndarray
 ) -> Channels:
     count = len(profile.shares)
-    shares = np.minimum(np.bincount(classes, minlength=count) / len(classes), profile.shares)
-    weights = np.repeat(shares / (shares + HALF_WEIGHT_SHARE), 3) + 1e-12
+    shares = np.bincount(classes, minlength=count) / len(classes)
+    weights = np.repeat(_say_of_classes(shares, profile), 3)
     found = class_quartiles(channels.standardise(pixels).T, classes, count)
     now, then = (quartiles.reshape(len(weights), -1) for quartiles in (found, profile.quartiles))
     centre, old_centre = (np.average(q, 0, weights) for q in (now, then))

@@ -37,8 +37,9 @@ class Drafter:
         self._images = [Stack(data, str(axes)) for data, _, axes in training.pairs]
         self._places = samples.strokes.places
         self._values = self._painted_at(training, self._places)
+        self._choice = choice_of(model)
         with one_thread():
-            self._scaling = samples.scaling(choice_of(model).weighting)
+            self._scaling = samples.scaling(self._choice.weighting)
             self._painted = samples.scaled(samples.painted, self._scaling)
             self._typical = samples.scaled(samples.typical[:UNPAINTED_ROWS], self._scaling)
 
@@ -58,7 +59,7 @@ class Drafter:
             rows = thin_out(strokes.targets, PAINTED_ROWS)
             painted, targets, classes = painted[rows], strokes.targets[rows], strokes.classes
             targets = softened(painted, targets) if settings.soften else targets
-            how = fit.facts["curved"], EFFORT, fit.facts["ridge"]
+            how = self._choice.curved, EFFORT, self._choice.ridge
             solution = learn_by(settings.method, Problem(painted, targets, self._typical, 0, *how))
             classifier = of_raw_features(solution.classifier, self._samples, self._scaling)
             wishes = legend.colors_of(classes)

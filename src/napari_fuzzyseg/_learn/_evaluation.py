@@ -40,16 +40,14 @@ def evaluate(
     folds = deal_folds(strokes.stroke, truth, random, fewest_strokes=2, count=FOLDS)
     if folds.max() < 0:
         return None
-    confusion = np.zeros((len(model.classes),) * 2, int)
+    choice, confusion = choice_of(model), np.zeros((len(model.classes),) * 2, int)
     for fold in np.unique(folds[folds >= 0]):
         report(fold / FOLDS)
         held = folds == fold
         rest = samples.only(~held)
         with one_thread():
-            scaling = rest.scaling(choice_of(model).weighting)
-            solution = learn_by(
-                settings.method, problem_of(rest, scaling, settings, choice_of(model), 0)
-            )
+            scaling = rest.scaling(choice.weighting)
+            solution = learn_by(settings.method, problem_of(rest, scaling, settings, choice, 0))
             trial = of_raw_features(solution.classifier, rest, scaling)
             shares = trial.memberships(trial.places(samples.painted[held]))
         guesses = rest.strokes.classes[shares.argmax(axis=1)]

@@ -19,9 +19,10 @@ def value_range(scores: np.ndarray) -> np.ndarray:
 
 def profile_of(classifier: Classifier, samples: Samples) -> Profile:
     weights = class_weights(classifier, samples.typical)
-    shares = np.bincount(weights.argmax(axis=1), minlength=weights.shape[1]) / len(weights)
+    classes = weights.argmax(axis=1)
+    shares = np.bincount(classes, minlength=weights.shape[1]) / len(weights)
     rows = np.c_[samples.typical_scores, samples.typical]
-    quartiles = class_quartiles(samples.typical_scores, weights.argmax(axis=1), len(shares))
+    quartiles = class_quartiles(samples.typical_scores, classes, len(shares))
     if len(targets := samples.strokes.targets):
         weights = np.vstack([weights, PAINTED_WEIGHT * targets / targets.sum(axis=0)])
         rows = np.vstack([rows, np.c_[samples.painted_scores, samples.painted]])
