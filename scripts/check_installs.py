@@ -97,7 +97,7 @@ def headless(sandbox: Sandbox) -> None:
     user = *plain, "env", f"XDG_CACHE_HOME={sandbox.folder / 'cache'}"
     sandbox.run(*user, sandbox.fuzzyseg, "demo")
     sandbox.run(*user, sandbox.python, "-c", HEADLESS)
-    if not any(sandbox.folder.glob("cache/**/*.nbi")):
+    if not all(any(sandbox.folder.glob(f"cache/**/*.{kind}")) for kind in ("nbi", "kernel")):
         sys.exit("The kernels were not cached in the user's cache folder.")
 
 

@@ -223,7 +223,8 @@ def test_it_loads_nothing_that_it_does_not_need(lab, run):
     heavy = {"sklearn", "distributed", "matplotlib", "napari", "qtpy", "zarr", "skimage", "pandas"}
     heavy |= {"rich", "xarray", "ome_types", "h5py", "scipy.ndimage", "scipy.spatial", "torch"}
     heavy |= {"scipy.stats", "nibabel", "nd2", "liffile", "mrcfile", "roifile", "transformers"}
-    assert not loaded("predict", "model", "a.tif", "-o", "out") & {*heavy, "PIL"}
+    run("predict", "model", "a.tif", "-o", "first")  # It may have to compile.
+    assert not loaded("predict", "model", "a.tif", "-o", "out") & {*heavy, "PIL", "numba", "scipy"}
     assert written() == ["a"]
     Image.fromarray(lab.bands(1)[0]).save("b.png")
     run("train", "b.png", "strokes.tif", "-o", "grey")

@@ -8,11 +8,10 @@ from hypothesis import given, strategies as st
 from scipy import ndimage
 from scipy.special import softmax
 
-from napari_fuzzyseg._core._boxes import whole
-from napari_fuzzyseg._core._mix import add_mixed
+from napari_fuzzyseg._core import as_planes, new_planes, whole
 from napari_fuzzyseg.features import Channels, Filters
 from napari_fuzzyseg.features._filters._bank import FilterBank
-from napari_fuzzyseg.features._filters._blur import blur
+from napari_fuzzyseg.features._filters._blur import blur, thinned
 from napari_fuzzyseg.features._filters._context import Patterns
 from napari_fuzzyseg.features._filters._derivatives import ROOT_FLOOR, derive, derive_at
 from napari_fuzzyseg.features._filters._pyramid import Pyramid
@@ -38,7 +37,14 @@ def test_blur_equals_scipy(shape, radii, thinning):
     for axis, half in enumerate(taps):
         expected = ndimage.correlate1d(expected, np.r_[half[:0:-1], half], axis, mode="mirror")
     expected = expected[tuple(slice(None, None, step) for step in thinning)]
-    np.testing.assert_allclose(blur(volume, taps, thinning), expected, atol=1e-4)
+    np.testing.assert_allclose(blur(as_planes(volume), taps, thinning), expected, atol=1e-4)
+
+
+@given(shapes, st.tuples(*[st.integers(1, 2)] * 3))
+def test_thinning_equals_slicing(shape, thinning):
+    volumes = noise(2, *shape)
+    expected = volumes[:, *(slice(None, None, step) for step in thinning)]
+    np.testing.assert_array_equal(thinned(as_planes(volumes), thinning), expected)
 
 
 @given(shapes, st.booleans())
@@ -56,22 +62,14 @@ def test_derivatives_equal_numpy(shape, volumetric):
     eigen = np.moveaxis(np.linalg.eigvalsh(hessian), -1, 0)
     gradient = np.linalg.norm([along(volume, axis) for axis in axes], axis=0)
     plain = np.array([gradient, eigen[-1], eigen[0], *eigen[1:-1]])
-    out = np.empty((1 + len(plain), *shape), np.float32)
-    derive(volume, gains, whole(shape), volumetric, out)
+    out, with_margins = new_planes((1 + len(plain), *shape)), blur(as_planes(volume), [[1]] * 3)
+    derive(with_margins[None], gains, whole(shape), volumetric, out)
     np.testing.assert_array_equal(out[0], volume)
     np.testing.assert_allclose(out[1:], plain / np.sqrt(abs(plain) + ROOT_FLOOR), atol=0.02)
-    derive(volume, gains, whole(shape), volumetric, textures := np.empty((2, *shape), np.float32))
+    derive(with_margins[None], gains, whole(shape), volumetric, textures := new_planes((2, *shape)))
     np.testing.assert_allclose(textures, abs(out[2:4]), atol=1e-6)
     at_points = derive_at(volume, gains, np.argwhere(np.ones(shape)), volumetric)
     np.testing.assert_allclose(at_points, out.reshape(len(out), -1), atol=1e-6)
-
-
-@given(st.integers(1, 9), st.integers(1, 11), st.integers(1, 1200))
-def test_mixing_equals_a_matrix_product(n_out, n_in, width):
-    weights, rows, out = noise(n_out, n_in), noise(n_in, width), noise(n_out, width)
-    expected = out + weights @ rows
-    add_mixed(weights, rows, out)
-    np.testing.assert_allclose(out, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +114,9 @@ def prepared(extractor, volume):
 def test_projecting_on_coarse_grids_equals_projecting_the_features(shape, volumetric, spacing):
     extractor = with_context(spacing, volumetric, 4)
     features, matrix = prepared(extractor, noise(*shape)), noise(3, len(extractor.columns))
-    found = np.hstack([part.copy() for _, part in features.project(matrix, whole(shape))])
+    found = np.hstack(
+        [part.copy().reshape(3, -1) for _, part in features.project(matrix, whole(shape))]
+    )
     expected = matrix @ features.at(np.argwhere(np.ones(shape))).T
     np.testing.assert_allclose(found, expected, atol=1e-4)
 

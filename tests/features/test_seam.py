@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._core import as_planes
 from napari_fuzzyseg.features import EXTRACTORS, Column, Extractor, sampled_features
 
 
@@ -18,8 +19,7 @@ class Planes:
         return self.planes[:, *points.T].T
 
     def project(self, matrix, box):
-        rows = self.planes[:, *box].reshape(len(self.planes), -1)
-        yield box, (matrix @ rows).astype(np.float32)
+        yield box, as_planes(np.tensordot(matrix, self.planes[:, *box], 1), margins=False)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,11 @@
 """Each kernel against the plain equation, or against the slope of its cost."""
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
-from napari_fuzzyseg._core import LANES, decay, inverse_root, load, store
 from napari_fuzzyseg.models._labelled._flng import flng_steps
 from napari_fuzzyseg.models._lvq._local_liram import local_liram_epoch
 from napari_fuzzyseg.models._shared._geometry import grid_positions
@@ -204,18 +202,3 @@ def test_cuts_give_connected_clusters_even_in_a_graph_with_gaps(seed, n_clusters
     assert set(clusters) == set(range(n_clusters))
     uncut = tree[clusters[tree[:, 0]] == clusters[tree[:, 1]]]
     assert components(uncut, 9).max() + 1 == n_clusters
-
-
-def test_lanes_give_the_exponential_and_the_inverse_root():
-    @numba.njit
-    def apply(values, out):
-        for x in range(0, len(values), LANES):
-            run = load(values, x, len(values) - x)
-            store(out, x, len(values) - x, decay(0 - run))
-            store(out, len(values) + x, len(values) - x, inverse_root(run + 1e-3))
-
-    values, out = np.linspace(0, 29, 1001, dtype="f4"), np.empty((2, 1001), "f4")
-    apply(values, out)
-    np.testing.assert_allclose(out[0], np.exp(-values), rtol=2e-4)
-    np.testing.assert_allclose(out[1], (values + 1e-3) ** -0.5, rtol=1e-5)
-    assert out[0, 0] == 1

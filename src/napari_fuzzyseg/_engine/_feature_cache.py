@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from cachetools import LRUCache
 
-from napari_fuzzyseg._core import Box, Stack, Triple, equal_rows, relative
+from napari_fuzzyseg._core import Box, Stack, Triple, equal_rows, new_strip, padded, relative
 from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg.features import Extractor, TileFeatures, values_at
 
@@ -35,6 +35,12 @@ def _bytes(extractor: Extractor, image: Stack, tile: Triple) -> int:
     return pixels * extractor.bytes_per_pixel + tile[1] * tile[2] * LOOK_BYTES
 
 
+def _kept(strip: np.ndarray) -> np.ndarray:
+    copy = new_strip(len(strip), *strip.shape[2:])
+    padded(copy)[...] = padded(strip)
+    return copy
+
+
 class _Entry:
     """One tile. A draft changes neither the features of old strokes nor the anchors' looks."""
 
@@ -56,7 +62,7 @@ class _Entry:
         (features, outer), (kept_for, strips) = self.prepared(), self._looks
         if kept_for != (key := (box, likeness.tobytes())):
             projected = features.project(likeness, relative(box, outer))
-            strips = [(strip, values.copy()) for strip, values in projected]
+            strips = [(strip, _kept(values)) for strip, values in projected]
             self._looks = key, strips
         return strips
 

@@ -65,7 +65,9 @@ class TileGraph:
 def in_axes(tile: Tile, output: str, axes: str) -> np.ndarray:
     """One output of a tile, in the order of these grid axes."""
     before, after = "K" * (output == "memberships"), "S" * (output == "colors")
-    return rearrange(getattr(tile, output), f"{before}ZYX{after}", before + axes + after)
+    values = getattr(tile, output)
+    values = np.stack([values[..., part] for part in range(3)], axis=-1) if after else values
+    return np.ascontiguousarray(rearrange(values, f"{before}ZYX{after}", before + axes + after))
 
 
 def _on_top(graph: HighLevelGraph, name: str, layer: Layer, needs: set[str]) -> HighLevelGraph:

@@ -175,7 +175,7 @@ class LiveView:
             try:
                 box = self._box(model, place)
                 tile = self._cache.classify(model, self.levels[place.level], place.time, box)
-                _ = tile.colors, tile.labels  # Made here, so that the viewer's thread need not.
+                _ = tile.rgba, tile.labels  # Made here, so that the viewer's thread need not.
             except Exception as error:  # A lazy image can fail in any way; the user must hear.
                 self._notify(error)
                 continue

@@ -8,17 +8,28 @@ import numpy as np
 from napari_fuzzyseg._core import (
     LANES,
     Box,
+    Bytes,
+    Floats,
+    Planes,
     Region,
     Stack,
+    as_planes,
     exceeds,
-    kernel,
+    is_padded,
     larger,
+    length_of,
     load,
+    new_planes,
+    pitch_of,
+    pixel_kernel,
     relative,
     shape_of,
     smaller,
     splat,
+    step_of,
     store,
+    store_bytes,
+    store_colors,
 )
 from napari_fuzzyseg._learn import Model
 from napari_fuzzyseg.features import TileFeatures
@@ -33,10 +44,15 @@ class Tile:
     def __init__(self, model: Model, rows: np.ndarray, gaps: np.ndarray | None) -> None:
         """`rows` is (class, z, y, x), followed by red, green and blue where there is no palette."""
         self._classes, self._palette, self._gaps = model.classes, model.palette, gaps
-        self._rows, self.memberships = rows, rows[: len(model.classes)]
+        self._rows = rows
         self._made: dict[str, np.ndarray] = {}
         if gaps is not None:
             rows[:, gaps] = 0
+
+    @property
+    def memberships(self) -> np.ndarray:
+        """(class, z, y, x)"""
+        return self._rows[: len(self._classes)]
 
     @property
     def labels(self) -> np.ndarray:
@@ -56,40 +72,49 @@ class Tile:
     def uncertainty(self) -> np.ndarray:
         """(z, y, x)"""
         if "uncertainty" not in self._made:
-            self._made["uncertainty"] = self._ranked(with_uncertainty=True)[1].reshape(self._shape)
+            self._made["uncertainty"] = self._ranked(with_uncertainty=True)[1]
         return self._made["uncertainty"]
 
     @property
-    def colors(self) -> np.ndarray:
-        """(z, y, x, 3)"""
-        if "colors" not in self._made:
-            rows, palette = self._rows.reshape(len(self._rows), -1), self._palette
+    def rgba(self) -> np.ndarray:
+        """(z, y, x, 4), transparent where a pixel is not classified."""
+        if "rgba" not in self._made:
+            rows, palette = self._planes, self._palette
             is_mixed = len(rows) == len(self._classes)
             rows, palette = (rows, palette) if is_mixed else (rows[-3:], np.eye(3))
-            colors = np.empty((*self._shape, 3), np.uint8)
+            rgba = np.empty((*rows.shape[1:3], pitch_of(rows), 4), np.uint8)
             table = np.ascontiguousarray(palette, np.float32)
-            _paint(rows, table, is_mixed, np.empty((3, LANES), np.float32), colors.reshape(-1, 3))
-            self._made["colors"] = colors
-        return self._made["colors"]
+            _paint(rows, len(rows), step_of(rows), length_of(rows), table, is_mixed, rgba)
+            rgba = rgba[:, :, : rows.shape[3]]
+            if self._gaps is not None:
+                rgba[self._gaps] = 0
+            self._made["rgba"] = rgba
+        return self._made["rgba"]
+
+    @property
+    def colors(self) -> np.ndarray:
+        """(z, y, x, 3). A view, which is copied fastest one colour at a time."""
+        return self.rgba[..., :3]
 
     def cut(self, box: Region) -> "Tile":
         """A (z, y, x) part, as a tile of its own."""
         part = copy.copy(self)
-        part._rows, part._made = np.ascontiguousarray(self._rows[(slice(None), *box)]), {}
-        part.memberships = part._rows[: len(self._classes)]
+        part._rows, part._made = as_planes(self._rows[(slice(None), *box)], margins=False), {}
         part._gaps = None if self._gaps is None else self._gaps[box]
         return part
 
     @property
-    def _shape(self) -> tuple[int, ...]:
-        return self._rows.shape[1:]
+    def _planes(self) -> np.ndarray:
+        """On its way to another process, a tile loses its padding."""
+        return self._rows if is_padded(self._rows) else as_planes(self._rows, margins=False)
 
     def _ranked(self, with_uncertainty: bool) -> tuple[np.ndarray, np.ndarray]:
-        winners = np.empty(self._shape, np.uint8)
-        uncertainty = np.empty(winners.size * with_uncertainty, np.float32)
-        rows = self.memberships.reshape(len(self._classes), -1)
-        _rank(rows, np.empty(LANES, np.float32), winners.ravel(), uncertainty)
-        return winners, uncertainty
+        rows = self._planes[: len(self._classes)]
+        winners = np.empty((*rows.shape[1:3], pitch_of(rows)), np.uint8)
+        doubts = np.empty(winners.shape if with_uncertainty else (0, 0, 0), np.float32)
+        _rank(rows, len(rows), step_of(rows), winners.size, winners, doubts, with_uncertainty)
+        width = rows.shape[3]
+        return np.ascontiguousarray(winners[..., :width]), doubts[..., :width]
 
 
 def classify_box(model: Model, image: Stack, time: int, box: Box) -> Tile:
@@ -117,55 +142,49 @@ def classify(
         colors = np.ascontiguousarray(model.shown_colors[:, : 0 if is_mixed else 3], np.float32)
         if looks is None:
             projection = np.vstack([projection, model.anchors.likeness])
-    rows = np.empty((blender.n_rows, *shape_of(box)), np.float32)
-    flat, done = rows.reshape(len(rows), -1), 0
+    rows = new_planes((blender.n_rows, *shape_of(box)), margins=False)
+
+    def honour(strip: Box, seen: np.ndarray) -> None:
+        if anchors:
+            part = relative(strip, core)
+            anchors.apply(seen, part, colors, rows[:, *part])
+
     for strip, places in features.project(projection, core):
-        blender.blend(places[:dimensions], flat, done)
-        if anchors and looks is None:
-            anchors.apply(places[dimensions:], relative(strip, core), colors, flat, done)
-        done += places.shape[1]
+        blender.blend(places[:dimensions], rows[:, *relative(strip, core)])
+        if looks is None:
+            honour(strip, places[dimensions:])
     if model.anchors and anchors and looks is not None:
-        done = 0
         for strip, seen in looks(model.anchors.likeness):
-            anchors.apply(seen, relative(strip, core), colors, flat, done)
-            done += seen.shape[1]
+            honour(strip, seen)
     return Tile(model, rows, None if features.gaps is None else features.gaps[core].copy())
 
 
-@kernel
+@pixel_kernel
 def _rank(
-    rows: np.ndarray, spare: np.ndarray, winners: np.ndarray, uncertainty: np.ndarray
+    rows: Planes, count: int, step: int, size: int, winners: Bytes, doubts: Floats, both: bool
 ) -> None:
-    size = rows.shape[1]
     for x in range(0, size, LANES):
-        n, best, second, winner = size - x, splat(0), splat(0), splat(0)
-        for k in range(len(rows)):
-            value = load(rows, k * size + x, n)
+        best, second, winner = splat(0), splat(0), splat(0)
+        for k in range(count):
+            value = load(rows, k * step + x)
             winner = larger(winner, k * exceeds(value, best))
             second, best = larger(second, smaller(value, best)), larger(value, best)
-        if len(uncertainty):
-            store(uncertainty, x, n, 1 - (best - second))
-        store(spare, 0, LANES, winner)
-        for i in range(n if n < LANES else LANES):
-            winners[np.uintp(x + i)] = np.int32(spare[i])
+        store_bytes(winners, x, winner)
+        if both:
+            store(doubts, x, 1 - (best - second))
 
 
-@kernel
+@pixel_kernel
 def _paint(
-    rows: np.ndarray, palette: np.ndarray, by_shares: bool, spare: np.ndarray, colors: np.ndarray
+    rows: Planes, count: int, step: int, size: int, palette: Floats, by_shares: bool, out: Bytes
 ) -> None:
-    size = rows.shape[1]
     for x in range(0, size, LANES):
-        n, total, red, green, blue = size - x, splat(1e-9), splat(0), splat(0), splat(0)
-        for k in range(len(rows)):
-            value = load(rows, k * size + x, n)
-            total, red = total + value, red + palette[k, 0] * value
-            green, blue = green + palette[k, 1] * value, blue + palette[k, 2] * value
+        total, red, green, blue = splat(1e-9), splat(0), splat(0), splat(0)
+        for k in range(count):
+            value = load(rows, k * step + x)
+            total, red = total + value, red + palette[3 * k] * value
+            green, blue = green + palette[3 * k + 1] * value, blue + palette[3 * k + 2] * value
         scale = 255 / total if by_shares else splat(255)
-        store(spare, 0, LANES, larger(smaller(red * scale + 0.5, 255), 0))
-        store(spare, LANES, LANES, larger(smaller(green * scale + 0.5, 255), 0))
-        store(spare, 2 * LANES, LANES, larger(smaller(blue * scale + 0.5, 255), 0))
-        for i in range(n if n < LANES else LANES):
-            at = np.uintp(x + i)
-            colors[at, 0], colors[at, 1] = np.int32(spare[0, i]), np.int32(spare[1, i])
-            colors[at, 2] = np.int32(spare[2, i])
+        red = larger(smaller(red * scale + 0.5, 255), 0)
+        green = larger(smaller(green * scale + 0.5, 255), 0)
+        store_colors(out, 4 * x, red, green, larger(smaller(blue * scale + 0.5, 255), 0), 255)

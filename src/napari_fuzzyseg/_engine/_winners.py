@@ -29,7 +29,8 @@ def winners_in(model: Model, image: Stack, time: int, box: Box) -> Winners:
         reach**2,
     )
     tables32 = tuple(np.ascontiguousarray(table, np.float32) for table in tables)
-    parts = [find_winners(p, *tables32) for _, p in features.project(classifier.projection, core)]
+    strips = features.project(classifier.projection, core)
+    parts = [find_winners(p.copy().reshape(dimensions, -1), *tables32) for _, p in strips]
     found = Winners(*(np.concatenate(p).reshape(shape_of(core)) for p in zip(*parts, strict=True)))
     if features.gaps is not None:
         found.prototype[features.gaps[core]], found.strangeness[features.gaps[core]] = -1, 0

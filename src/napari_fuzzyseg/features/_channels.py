@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_fuzzyseg._core import add_mixed
+from napari_fuzzyseg._core import mix, mixing_table, new_planes, padded
 
 MAX_FILTERED_CHANNELS = 12
 PRINCIPAL_COMPONENTS = 8
@@ -24,9 +24,9 @@ class Channels:
     def n_components(self) -> int:
         return len(self.offset if self.mixing is None else self.mixing)
 
-    def standardise(self, pixels: np.ndarray) -> np.ndarray:
+    def standardise(self, pixels: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Finite float32 z-scores of (channel, ...) pixels of any real type; gaps become 0."""
-        out = np.empty(pixels.shape, np.float32)
+        out = np.empty(pixels.shape, np.float32) if out is None else out
         small = pixels.dtype.itemsize <= 2 and pixels.dtype.kind != "f"
         for source, target, offset, gain in zip(pixels, out, self.offset, self.gain, strict=True):
             if small and abs(offset) < 1e15 and abs(gain) < 1e15:  # Then float32 cannot overflow.
@@ -42,6 +42,12 @@ class Channels:
             target[~np.isfinite(source) | np.isnan(target)] = 0
         return out
 
+    def planes(self, pixels: np.ndarray) -> np.ndarray:
+        """The z-scores of (channel, z, y, x) pixels, for the filters."""
+        out = new_planes(pixels.shape)
+        padded(out)[..., pixels.shape[-1] :] = 0
+        return self.standardise(pixels, out)
+
     def credit(self, component: int) -> np.ndarray:
         """The share of each channel in a filtered component."""
         if self.mixing is None:
@@ -56,8 +62,8 @@ class Channels:
     def components(self, scores: np.ndarray) -> np.ndarray:
         if self.mixing is None:
             return scores
-        out = np.zeros((len(self.mixing), *scores.shape[1:]), np.float32)
-        add_mixed(self.mixing, scores.reshape(len(scores), -1), out.reshape(len(out), -1))
+        out = new_planes((len(self.mixing), *scores.shape[1:]))
+        mix(mixing_table(self.mixing), scores, out, add=False)
         return out
 
 

@@ -48,8 +48,8 @@ class TileFeatures(Protocol):
         """The (n, feature) values at (n, 3) points."""
 
     def project(self, matrix: np.ndarray, box: Box) -> Iterator[tuple[Box, np.ndarray]]:
-        """Runs of whole rows of `box`, in order, each with its float32 (dimension, pixel) product
-        of the matrix and the features. An array may be overwritten by the next.
+        """Runs of whole rows of `box`, in order, each with the matrix's product with its features,
+        as from `new_strip`. An array may be overwritten by the next.
         """
 
 

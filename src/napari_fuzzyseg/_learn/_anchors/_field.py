@@ -5,7 +5,23 @@ from typing import Self
 
 import numpy as np
 
-from napari_fuzzyseg._core import LANES, Box, decay, kernel, larger, load, smaller, splat, store
+from napari_fuzzyseg._core import (
+    LANES,
+    Box,
+    Floats,
+    Indices,
+    Planes,
+    counting,
+    decay,
+    larger,
+    load,
+    pitch_of,
+    pixel_kernel,
+    smaller,
+    splat,
+    step_of,
+    store,
+)
 
 # Added to a membership before its logarithm is taken, so that a sure mistake can be overturned.
 DOUBT = 0.01
@@ -43,95 +59,93 @@ class NearAnchors:
     """The anchors that reach into one tile. One thread uses it at a time."""
 
     def __init__(self, tables: list[np.ndarray]) -> None:
-        places, closeness, looks, heights = tables
-        self._tables = places, closeness, looks, heights
-        self._chosen = np.empty(len(places), np.intp)
-        self._field = np.empty((heights.shape[1], LANES), np.float32)
+        self._tables, (count, n_classes) = tables, tables[-1].shape
+        self._chosen = np.empty(count, np.int64)
+        self._field = np.empty((n_classes, LANES), np.float32)
 
-    def apply(
-        self, looks: np.ndarray, strip: Box, colors: np.ndarray, out: np.ndarray, start: int
-    ) -> None:
-        """Change the memberships of some rows of the tile, which begin at `start` in `out`.
+    def apply(self, looks: np.ndarray, strip: Box, colors: np.ndarray, out: np.ndarray) -> None:
+        """Change the memberships `out` of a strip of the tile.
 
         `colors` is (class, 3), by which the rows after the memberships follow, or (class, 0).
         """
-        corner = strip[0].start, strip[1].start, strip[2].stop - strip[2].start
-        _apply(looks, *corner, *self._tables, colors, self._chosen, self._field, out, start)
+        z, rows, _ = strip
+        _apply(
+            *(looks, len(looks), step_of(looks), z.start, rows.start, rows.stop, pitch_of(out)),
+            *(*self._tables, self._chosen, len(self._chosen), self._field, len(self._field)),
+            *(colors, colors.shape[1], out, step_of(out)),
+        )
 
 
-_COUNTING = np.arange(LANES, dtype=np.float32)
-
-
-@kernel
+@pixel_kernel
 def _apply(
-    pixel_looks: np.ndarray,
+    pixel_looks: Planes,
+    dimensions: int,
+    size: int,
     z: int,
     top: int,
-    width: int,
-    places: np.ndarray,
-    closeness: np.ndarray,
-    looks: np.ndarray,
-    heights: np.ndarray,
-    colors: np.ndarray,
-    chosen: np.ndarray,
-    field: np.ndarray,
-    out: np.ndarray,
-    start: int,
+    bottom: int,
+    pitch: int,
+    places: Floats,
+    closeness: Floats,
+    looks: Floats,
+    heights: Floats,
+    chosen: Indices,
+    n_anchors: int,
+    field: Floats,
+    n_classes: int,
+    colors: Floats,
+    n_colors: int,
+    out: Planes,
+    length: int,
 ) -> None:
-    size, length, n_classes = pixel_looks.shape[1], out.shape[1], len(field)
-    for row in range(size // width):
+    for y in range(top, bottom):
         count = 0
-        for a in range(len(places)):
-            dz, dy = (
-                (z - places[a, 0]) * closeness[a, 0],
-                (top + row - places[a, 1]) * closeness[a, 1],
-            )
+        for a in range(n_anchors):
+            dz = (z - places[3 * a]) * closeness[3 * a]
+            dy = (y - places[3 * a + 1]) * closeness[3 * a + 1]
             chosen[count] = a
             count += dz * dz + dy * dy < 1
-        for x in range(0, width, LANES):
-            n, at, touched = width - x, row * width + x, False
+        for x in range(0, pitch, LANES):
+            at, touched = (y - top) * pitch + x, False
             for k in range(n_classes):
-                store(field, k * LANES, LANES, splat(0))
+                store(field, k * LANES, splat(0))
             for number in range(count):
                 a = chosen[number]
-                if (abs(x + (LANES - 1) / 2 - places[a, 2]) - LANES / 2) * closeness[a, 2] >= 1:
+                middle, across = places[3 * a + 2], closeness[3 * a + 2]
+                if (abs(x + (LANES - 1) / 2 - middle) - LANES / 2) * across >= 1:
                     continue
-                dz = (z - places[a, 0]) * closeness[a, 0]
-                dy = (top + row - places[a, 1]) * closeness[a, 1]
-                dx = (load(_COUNTING, 0, LANES) + (x - places[a, 2])) * closeness[a, 2]
+                dz = (z - places[3 * a]) * closeness[3 * a]
+                dy = (y - places[3 * a + 1]) * closeness[3 * a + 1]
+                dx = (counting() + (x - middle)) * across
                 bump, touched = (1 - dz * dz - dy * dy) - dx * dx, True
-                for i in range(len(pixel_looks)):
-                    apart = load(pixel_looks, i * size + at, n) - looks[a, i]
+                for i in range(dimensions):
+                    apart = load(pixel_looks, i * size + at) - looks[a * dimensions + i]
                     bump = bump - apart * apart
                 bump = larger(bump, 0)
                 bump = (bump * bump) * (bump * bump)
                 for k in range(n_classes):
-                    store(
-                        field,
-                        k * LANES,
-                        LANES,
-                        load(field, k * LANES, LANES) + heights[a, k] * bump,
-                    )
+                    lift = heights[a * n_classes + k] * bump
+                    store(field, k * LANES, load(field, k * LANES) + lift)
             if not touched:
                 continue
             best, before, lifted, after = splat(-1e30), splat(0), splat(0), splat(1e-30)
             for k in range(n_classes):
-                best = larger(best, load(field, k * LANES, LANES))
+                best = larger(best, load(field, k * LANES))
             for k in range(n_classes):
-                old = load(out, k * length + start + at, n)
-                new = (old + DOUBT) * decay(load(field, k * LANES, LANES) - best)
+                old = load(out, k * length + at)
+                new = (old + DOUBT) * decay(load(field, k * LANES) - best)
                 before, lifted = before + old, lifted + new
-                store(field, k * LANES, LANES, new)
+                store(field, k * LANES, new)
             scale = (before + n_classes * DOUBT) / lifted
             for k in range(n_classes):
-                new = larger(load(field, k * LANES, LANES) * scale - DOUBT, 0)
+                new = larger(load(field, k * LANES) * scale - DOUBT, 0)
                 after = after + new
-                store(field, k * LANES, LANES, new)
+                store(field, k * LANES, new)
             scale = before / after
             for k in range(n_classes):
-                new = smaller(load(field, k * LANES, LANES) * scale, 1)
-                change = new - load(out, k * length + start + at, n)
-                store(out, k * length + start + at, n, new)
-                for part in range(colors.shape[1]):
-                    i = (n_classes + part) * length + start + at
-                    store(out, i, n, load(out, i, n) + colors[k, part] * change)
+                new = smaller(load(field, k * LANES) * scale, 1)
+                change = new - load(out, k * length + at)
+                store(out, k * length + at, new)
+                for part in range(n_colors):
+                    i = (n_classes + part) * length + at
+                    store(out, i, load(out, i) + colors[k * n_colors + part] * change)

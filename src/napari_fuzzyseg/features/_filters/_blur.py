@@ -5,97 +5,190 @@ from functools import lru_cache
 
 import numpy as np
 
-from napari_fuzzyseg._core import LANES, Triple, evens, kernel, load, run_start, store
+from napari_fuzzyseg._core import (
+    LANES,
+    Floats,
+    Indices,
+    Planes,
+    Triple,
+    evens,
+    kernel_helper,
+    load,
+    new_planes,
+    odds,
+    pitch_of,
+    pixel_kernel,
+    store,
+)
 
-_NO_BLUR = np.ones(1, np.float32)
+# Taps up to this distance are summed in registers. Square pixels need no others.
+NEAR = 4
 
 
 def blur(
     volume: np.ndarray,
     taps: tuple[np.ndarray, np.ndarray, np.ndarray],
     thinning: Triple = (1, 1, 1),
+    out: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Blur contiguous float32 (..., z, y, x) volumes with symmetric taps, given centre first."""
+    """Blur (..., z, y, x) planes with symmetric taps, given centre first.
+
+    The margins of the result's rows mirror them, for `derive`.
+    """
     *lead, depth, height, width = volume.shape
-    kept = [-(-size // step) for size, step in zip(volume.shape[-3:], thinning, strict=True)]
+    count, pitch, kept = math.prod(lead), pitch_of(volume), _thinned_shape(volume, thinning)
     if len(taps[0]) > 1 or thinning[0] > 1:
-        # Along z, a volume is a plane with very long rows that are not blurred.
-        slices = np.empty((math.prod(lead), kept[0], height * width), np.float32)
-        _blur(volume.reshape(len(slices), depth, -1), taps[0], _NO_BLUR, thinning[0], 1, slices)
+        slices, area = new_planes((*lead, kept[0], height, width)), height * pitch
+        through = _stencil(taps[0], depth, area)
+        _blur_depth(volume, count, depth, area, *through, thinning[0], slices, kept[0])
         volume = slices
-    out = np.empty((math.prod(lead) * kept[0], *kept[1:]), np.float32)
-    _blur(volume.reshape(-1, height, width), taps[1], taps[2], thinning[1], thinning[2], out)
-    return out.reshape(*lead, *kept)
+    out = new_planes((*lead, *kept)) if out is None else out
+    along, columns, reach = _stencil(taps[2], width, 1)
+    margin = -(-reach // (2 * LANES)) * 2 * LANES
+    lines = new_planes((3, pitch + 2 * margin + 6 * LANES), margins=False)
+    lines.fill(0)
+    places = _places_in_lines(reach, margin, pitch_of(lines) * (thinning[2] - 1))
+    _blur_planes(
+        *(volume, count * kept[0], height, width, pitch),
+        *(*_stencil(taps[1], height, pitch), thinning[1]),
+        *(along, places, reach, columns, thinning[2]),
+        *(lines, margin, pitch_of(lines), out, kept[1], kept[2], pitch_of(out)),
+    )
+    return out
 
 
-def _blur(
-    planes: np.ndarray,
-    down: np.ndarray,
-    along: np.ndarray,
-    step_y: int,
-    step_x: int,
-    out: np.ndarray,
-) -> None:
-    _, height, width = planes.shape
-    rows, margin = mirrored(height, len(down) - 1), len(along) - 1
-    columns = mirrored(width if margin else 0, margin)
-    lines = np.zeros((2, (len(columns) if margin else width) + 2 * LANES), np.float32)
-    _blur_planes(planes, down, along, rows, columns, step_y, step_x, lines, out)
+def thinned(volume: np.ndarray, thinning: Triple, out: np.ndarray | None = None) -> np.ndarray:
+    """Every sample or every second one of (..., z, y, x) planes, along each axis."""
+    *lead, depth, height, _ = volume.shape
+    kept, pitch = _thinned_shape(volume, thinning), pitch_of(volume)
+    out = new_planes((*lead, *kept)) if out is None else out
+    planes = np.arange(math.prod(lead))[:, None] * depth + np.arange(0, depth, thinning[0])
+    starts = (planes[..., None] * height + np.arange(0, height, thinning[1])) * pitch
+    _thin(volume, starts.astype(np.int64), starts.size, thinning[2], out, kept[2], pitch_of(out))
+    return out
 
 
 @lru_cache(maxsize=256)
 def mirrored(size: int, margin: int) -> np.ndarray:
     """Indices from -margin to size + margin, folded back without repeating the border sample."""
-    return np.pad(np.arange(size), margin, "reflect")
+    return np.pad(np.arange(size, dtype=np.int64), margin, "reflect")
 
 
-@kernel
-def _blur_planes(
-    planes: np.ndarray,
-    down: np.ndarray,
-    along: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    step_y: int,
-    step_x: int,
-    lines: np.ndarray,
-    out: np.ndarray,
+def _thinned_shape(volume: np.ndarray, thinning: Triple) -> list[int]:
+    return [-(-size // step) for size, step in zip(volume.shape[-3:], thinning, strict=True)]
+
+
+def _stencil(taps: np.ndarray, size: int, step: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """The taps, where the samples from -reach on lie, and that reach."""
+    filled = np.zeros(max(NEAR + 1, len(taps)), np.float32)
+    filled[: len(taps)] = taps
+    return filled, mirrored(size, len(filled) - 1) * step, len(filled) - 1
+
+
+@lru_cache(maxsize=256)
+def _places_in_lines(reach: int, margin: int, split: int) -> np.ndarray:
+    """Of a first sample's neighbours. A row to be thinned is split into even and odd samples."""
+    places = margin + np.arange(-reach, reach + 1, dtype=np.int64)
+    return split * (1 + places % 2) + places // 2 if split else places
+
+
+@kernel_helper
+def _sum_taps(
+    values: Planes,
+    start: int,
+    taps: Floats,
+    places: Indices,
+    middle: int,
+    reach: int,
+    out: Planes,
+    at: int,
+    length: int,
 ) -> None:
-    _, height, width = planes.shape
-    above, margin, second_line = len(down) - 1, len(along) - 1, lines.shape[1]
-    is_direct = margin == 0 and step_x == 1
-    for z in range(out.shape[0]):
-        for y in range(out.shape[1]):
-            centre, written = above + y * step_y, (z * out.shape[1] + y) * out.shape[2]
-            for run in range(0, width, LANES):
-                x = run_start(run, width)
-                n, top = width - x, z * height * width + x
-                total = down[0] * load(planes, top + rows[centre] * width, n)
-                for k in range(1, len(down)):
-                    up = load(planes, top + rows[centre - k] * width, n)
-                    total = total + down[k] * (up + load(planes, top + rows[centre + k] * width, n))
-                if is_direct:
-                    store(out, written + x, n, along[0] * total)
-                else:
-                    store(lines, margin + x, LANES, total)
-            if is_direct:
-                continue
-            for k in range(margin):
-                lines[0, k] = lines[0, margin + columns[k]]
-                lines[0, margin + width + k] = lines[0, margin + columns[margin + width + k]]
-            for run in range(0, width, LANES):
-                x = run_start(run, width)
-                at = margin + x
-                total = along[0] * load(lines, at, LANES)
-                for k in range(1, len(along)):
-                    pair = load(lines, at - k, LANES) + load(lines, at + k, LANES)
-                    total = total + along[k] * pair
-                if step_x == 1:
-                    store(out, written + x, width - x, total)
-                else:
-                    store(lines, second_line + x, LANES, total)
-            for run in range(0, out.shape[2] * (step_x - 1), LANES):
-                x = run_start(run, out.shape[2])
-                at = second_line + 2 * x
-                kept = evens(load(lines, at, LANES), load(lines, at + LANES, LANES))
-                store(out, written + x, out.shape[2] - x, kept)
+    t0, t1, t2, t3, t4, own = taps[0], taps[1], taps[2], taps[3], taps[4], places[middle]
+    a1, a2, a3, a4 = places[middle - 1], places[middle - 2], places[middle - 3], places[middle - 4]
+    b1, b2, b3, b4 = places[middle + 1], places[middle + 2], places[middle + 3], places[middle + 4]
+    for x in range(start, start + length, LANES):
+        total = t0 * load(values, own + x) + t1 * (load(values, a1 + x) + load(values, b1 + x))
+        total = total + t2 * (load(values, a2 + x) + load(values, b2 + x))
+        total = total + t3 * (load(values, a3 + x) + load(values, b3 + x))
+        store(out, at - start + x, total + t4 * (load(values, a4 + x) + load(values, b4 + x)))
+    for k in range(NEAR + 1, reach + 1):
+        tap, a, b = taps[k], start + places[middle - k], start + places[middle + k]
+        for x in range(0, length, LANES):
+            store(
+                out, at + x, load(out, at + x) + tap * (load(values, a + x) + load(values, b + x))
+            )
+
+
+@pixel_kernel
+def _blur_depth(
+    volumes: Planes,
+    count: int,
+    depth: int,
+    area: int,
+    taps: Floats,
+    places: Indices,
+    reach: int,
+    step: int,
+    out: Planes,
+    out_depth: int,
+) -> None:
+    run = 32 * LANES  # Short, so that each plane's part is still in the cache for the next z.
+    for number in range(count):
+        for x in range(0, area, run):
+            start, length = number * depth * area + x, area - x if area - x < run else run
+            for z in range(out_depth):
+                at = (number * out_depth + z) * area + x
+                _sum_taps(volumes, start, taps, places, reach + z * step, reach, out, at, length)
+
+
+@pixel_kernel
+def _blur_planes(
+    planes: Planes,
+    count: int,
+    height: int,
+    width: int,
+    pitch: int,
+    down: Floats,
+    rows: Indices,
+    above: int,
+    step_y: int,
+    along: Floats,
+    places: Indices,
+    reach: int,
+    columns: Indices,
+    step_x: int,
+    lines: Planes,
+    margin: int,
+    second_line: int,
+    out: Planes,
+    out_height: int,
+    out_width: int,
+    out_pitch: int,
+) -> None:
+    at, inward = 0 * count, out_width > 1
+    for z in range(count):
+        for y in range(out_height):
+            top = z * height * pitch
+            _sum_taps(planes, top, down, rows, above + y * step_y, above, lines, margin, pitch)
+            for k in range(reach):
+                lines[margin - reach + k] = lines[margin + columns[k]]
+                lines[margin + width + k] = lines[margin + columns[reach + width + k]]
+            for x in range(0, (out_pitch + margin) * (step_x - 1), LANES):
+                left, right = load(lines, 2 * x), load(lines, 2 * x + LANES)
+                store(lines, second_line + x, evens(left, right))
+                store(lines, 2 * second_line + x, odds(left, right))
+            _sum_taps(lines, 0 * at, along, places, reach, reach, out, at, out_pitch)
+            out[at - 1], out[at + out_width] = out[at + inward], out[at + out_width - 1 - inward]
+            at += out_pitch
+
+
+@pixel_kernel
+def _thin(
+    planes: Planes, starts: Indices, count: int, step: int, out: Planes, width: int, pitch: int
+) -> None:
+    for row in range(count):
+        for x in range(0, pitch, LANES):
+            at = starts[row] + step * x * (x < width)  # The padding repeats the row's start.
+            left = load(planes, at)
+            store(out, row * pitch + x, evens(left, load(planes, at + LANES)) if step > 1 else left)

@@ -8,16 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_fuzzyseg._core import (
-    LANES,
-    add_mixed,
-    exponentiate,
-    kernel,
-    linear_scores,
-    load,
-    score_table,
-    store,
-)
+from napari_fuzzyseg._core import SoftAssignment, mix, mixing_table, new_planes, padded
 
 from .._columns import Column, Weighting, scaling_matrix
 from ._bank import FilterBank
@@ -41,15 +32,16 @@ class Patterns(NamedTuple):
 
     def pooled(self, inputs: np.ndarray, bank: FilterBank) -> list[Layer]:
         """From (input, z, y, x) planes on grid 2."""
-        places = np.zeros((len(self.projection), inputs[0].size), np.float32)
-        add_mixed(self.projection, inputs.reshape(len(inputs), -1), places)
-        shares = np.empty((len(self.biases), *inputs.shape[1:]), np.float32)
-        table = score_table(self.directions, self.biases)
-        _share_out(places, table, np.empty((len(shares), LANES), np.float32), shares)
+        places = new_planes((len(self.projection), *inputs.shape[1:]))
+        mix(mixing_table(self.projection), inputs, places, add=False)
+        shares = new_planes((len(self.biases), *inputs.shape[1:]))
+        SoftAssignment(self.directions, self.biases)(places, shares)
         near = far = blur(shares, bank.context_taps)
         for scale in bank.scales[3:]:
             far = blur(far, scale.taps, scale.thinning)
-        return [Layer(2, np.sqrt(near, out=near)), Layer(len(bank.scales) - 1, np.sqrt(far))]
+        for planes in near, far:
+            np.sqrt(padded(planes), out=padded(planes))
+        return [Layer(2, near), Layer(len(bank.scales) - 1, far)]
 
 
 def fit_patterns(
@@ -80,13 +72,3 @@ def _k_means(points: np.ndarray, random: np.random.Generator) -> tuple[np.ndarra
         members = distances.argmin(axis=1) == np.arange(PATTERNS)[:, None]
         centres = (members @ points + 1e-9 * centres) / (members.sum(axis=1, keepdims=True) + 1e-9)
     return centres, distances.min(axis=1) + (points**2).sum(axis=1)
-
-
-@kernel
-def _share_out(places: np.ndarray, table: np.ndarray, scores: np.ndarray, out: np.ndarray) -> None:
-    size = places.shape[1]
-    for x in range(0, size, LANES):
-        linear_scores(table, places, x, scores)
-        share = 1 / exponentiate(scores)
-        for j in range(len(table)):
-            store(out, j * size + x, size - x, load(scores, j * LANES, LANES) * share)

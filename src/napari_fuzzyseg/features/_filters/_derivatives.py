@@ -1,19 +1,24 @@
-"""Gradient magnitude and Hessian eigenvalues of a blurred volume, by finite differences."""
+"""Gradient magnitude and Hessian eigenvalues of blurred volumes, by finite differences."""
 
 import numpy as np
-from numba.extending import register_jitable
 
 from napari_fuzzyseg._core import (
     LANES,
     Box,
+    Floats,
+    Indices,
+    Planes,
+    as_planes,
     inverse_root,
-    kernel,
     larger,
     load,
     magnitude,
+    new_planes,
+    pitch_of,
+    pixel_kernel,
     root,
-    run_start,
     smaller,
+    step_of,
     store,
 )
 
@@ -23,12 +28,12 @@ from ._blur import mirrored
 ROOT_FLOOR = 1e-3
 # cos(2/3 arccos t) on [0, 1], to 1e-6, highest power first: a polynomial vectorises.
 _NODES = np.linspace(0, 1, 200)
-_THIRD_ANGLE = np.polyfit(_NODES, np.cos(np.arccos(_NODES) * 2 / 3), 6).astype(np.float32)
+_THIRD_ANGLE = tuple(np.polyfit(_NODES, np.cos(np.arccos(_NODES) * 2 / 3), 6).tolist())
 _UNWEIGHTED = np.empty((0, 0), np.float32)
 
 
 def derive(
-    volume: np.ndarray,
+    volumes: np.ndarray,
     gains: np.ndarray,
     box: Box,
     volumetric: bool,
@@ -37,17 +42,18 @@ def derive(
 ) -> None:
     """Fill `out` (kind, *box) with the value, the gradient and the Hessian's eigenvalues.
 
-    An `out` of two kinds gets the textures: the magnitudes of the largest and the smallest.
-    With (row, kind) `weights`, their product with the kinds is added to `out` (row, *box) instead.
+    `volumes` is (1, z, y, x) with mirrored margins, and `gains` is (1, 3). An `out` of two kinds
+    gets the textures: the magnitudes of the largest eigenvalue and the smallest. With
+    (row, volume x kind) `weights`, there may be more volumes, and the weights' product with all
+    their kinds is added to `out` (row, *box) instead.
     """
-    (depth, height, width), (z, y, x) = volume.shape, box
-    around = (
-        mirrored(depth, 1)[z.start :],
-        mirrored(height, 1)[y.start :],
-        mirrored(width, 1)[x.start :],
+    (count, depth, height, _), (z, y, x), pitch = volumes.shape, box, pitch_of(volumes)
+    planes = mirrored(depth, 1)[z.start : z.stop + 2] * (height * pitch) + x.start
+    rows = mirrored(height, 1)[y.start : y.stop + 2] * pitch
+    (_derive_volumes if volumetric else _derive_planes)(
+        *(volumes, count, step_of(volumes), gains, planes, rows, weights, len(weights)),
+        *(out, len(out), step_of(out), out.shape[1], out.shape[2], pitch_of(out)),
     )
-    lines = np.zeros((9 if volumetric else 3, out.shape[3] + 2 + LANES), np.float32)
-    (_derive_volume if volumetric else _derive_planes)(volume, gains, *around, lines, weights, out)
 
 
 def derive_at(
@@ -55,123 +61,107 @@ def derive_at(
 ) -> np.ndarray:
     """What `derive` gives, at (n, 3) points: their 3 x 3 surroundings are laid side by side."""
     z, y, x = (
-        mirrored(size, 1)[at + np.arange(3)[:, None]]
+        mirrored(size, 1)[at[:, None] + np.arange(3)]
         for size, at in zip(volume.shape, points.T, strict=True)
     )
-    planes = z if volumetric else z[1:2]
-    rows = (planes[:, None] * volume.shape[1] + y) * volume.shape[2]
-    patches = volume.take(rows[..., None] + x.T).reshape(len(planes), 3, -1)
+    planes = z.T if volumetric else z.T[1:2]
+    patches = volume[planes[:, None, :, None], y.T[:, :, None], x].reshape(1, len(planes), 3, -1)
     middle = slice(int(volumetric), volumetric + 1), slice(1, 2), slice(0, 3 * len(points))
-    out = np.empty((4 + volumetric, 1, 1, 3 * len(points)), np.float32)
-    derive(patches, gains, middle, volumetric, out)
+    out = new_planes((4 + volumetric, 1, 1, 3 * len(points)))
+    derive(as_planes(patches), gains, middle, volumetric, out)
     return out[:, 0, 0, 1::3]
 
 
-@register_jitable
-def _copy_line(
-    volume: np.ndarray, z: int, y: int, columns: np.ndarray, lines: np.ndarray, line: int
-) -> None:
-    """One row, with a mirrored sample at each end."""
-    count, at = lines.shape[1] - 2 - LANES, line * lines.shape[1] + 1
-    start = (z * volume.shape[1] + y) * volume.shape[2] + columns[1]
-    for run in range(0, count, LANES):
-        x = run_start(run, count)
-        store(lines, at + x, LANES, load(volume, start + x, count - x))
-    lines[line, 0] = volume[z, y, columns[0]]
-    lines[line, count + 1] = volume[z, y, columns[count + 1]]
-
-
-@kernel
+@pixel_kernel
 def _derive_planes(
-    volume: np.ndarray,
-    gains: np.ndarray,
-    planes: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    lines: np.ndarray,
-    weights: np.ndarray,
-    out: np.ndarray,
+    volumes: Planes,
+    count: int,
+    step: int,
+    gains: Floats,
+    planes: Indices,
+    rows: Indices,
+    weights: Floats,
+    n_sums: int,
+    out: Planes,
+    kinds: int,
+    size: int,
+    depth: int,
+    height: int,
+    pitch: int,
 ) -> None:
-    kinds, depth, height, width = out.shape
-    gy, gx, size, length = gains[1], gains[2], depth * height * width, lines.shape[1]
-    for z in range(depth):
-        for y in range(height):
-            for line in range(y + 2 if y else 0, y + 3):  # The lines are a ring of three rows.
-                _copy_line(volume, planes[z + 1], rows[line], columns, lines, line % 3)
-            a, b, c = y % 3 * length + 1, (y + 1) % 3 * length + 1, (y + 2) % 3 * length + 1
-            for x in range(0, width, LANES):
-                n, at = width - x, (z * height + y) * width + x
-                up, value, down = (
-                    load(lines, a + x, LANES),
-                    load(lines, b + x, LANES),
-                    load(lines, c + x, LANES),
-                )
-                left, right = load(lines, b + x - 1, LANES), load(lines, b + x + 1, LANES)
-                below = load(lines, c + x + 1, LANES) - load(lines, c + x - 1, LANES)
-                yx = (
-                    0.25
-                    * gy
-                    * gx
-                    * (below - load(lines, a + x + 1, LANES) + load(lines, a + x - 1, LANES))
-                )
+    for row in range(depth * height):
+        for number in range(count):
+            gy, gx, y = gains[3 * number + 1], gains[3 * number + 2], row % height
+            top = number * step + planes[row // height + 1]
+            a, b, c = top + rows[y], top + rows[y + 1], top + rows[y + 2]
+            for x in range(0, pitch, LANES):
+                at, value = row * pitch + x, load(volumes, b + x)
+                up, down = load(volumes, a + x), load(volumes, c + x)
+                left, right = load(volumes, b + x - 1), load(volumes, b + x + 1)
+                yx = load(volumes, c + x + 1) - load(volumes, c + x - 1)
+                yx = 0.25 * gy * gx * (yx - load(volumes, a + x + 1) + load(volumes, a + x - 1))
                 yy = 0.5 * gy * gy * (up + down - 2 * value)
                 xx = 0.5 * gx * gx * (left + right - 2 * value)
                 radius = root((yy - xx) * (yy - xx) + yx * yx)
                 high, low = yy + xx + radius, yy + xx - radius
                 high = high / root(magnitude(high) + ROOT_FLOOR)
                 low = low * inverse_root(magnitude(low) + ROOT_FLOOR)
-                if kinds == 2 and not len(weights):
-                    store(out, at, n, magnitude(high))
-                    store(out, size + at, n, magnitude(low))
+                if kinds == 2 and not n_sums:
+                    store(out, at, magnitude(high))
+                    store(out, size + at, magnitude(low))
                     continue
                 dy, dx = 0.5 * gy * (down - up), 0.5 * gx * (right - left)
                 slope = root(dy * dy + dx * dx)
                 slope = slope * inverse_root(slope + ROOT_FLOOR)
-                if not len(weights):
-                    store(out, at, n, value)
-                    store(out, size + at, n, slope)
-                    store(out, 2 * size + at, n, high)
-                    store(out, 3 * size + at, n, low)
-                for o in range(len(weights)):
-                    total = (
-                        load(out, o * size + at, n) + weights[o, 0] * value + weights[o, 1] * slope
-                    )
-                    store(out, o * size + at, n, total + weights[o, 2] * high + weights[o, 3] * low)
+                if not n_sums:
+                    store(out, at, value)
+                    store(out, size + at, slope)
+                    store(out, 2 * size + at, high)
+                    store(out, 3 * size + at, low)
+                for o in range(n_sums):
+                    w = 4 * (o * count + number)
+                    total = load(out, o * size + at) + weights[w] * value + weights[w + 1] * slope
+                    store(out, o * size + at, total + weights[w + 2] * high + weights[w + 3] * low)
 
 
-@kernel
-def _derive_volume(
-    volume: np.ndarray,
-    gains: np.ndarray,
-    planes: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    lines: np.ndarray,
-    weights: np.ndarray,
-    out: np.ndarray,
+@pixel_kernel
+def _derive_volumes(
+    volumes: Planes,
+    count: int,
+    step: int,
+    gains: Floats,
+    planes: Indices,
+    rows: Indices,
+    weights: Floats,
+    n_sums: int,
+    out: Planes,
+    kinds: int,
+    size: int,
+    depth: int,
+    height: int,
+    pitch: int,
 ) -> None:
     """The eigenvalues come from the trigonometric solution for symmetric 3 x 3 matrices."""
-    kinds, depth, height, width = out.shape
-    gz, gy, gx, size = gains[0], gains[1], gains[2], depth * height * width
-    row, plane = lines.shape[1], 3 * lines.shape[1]
-    for z in range(depth):
-        for y in range(height):
-            for line in range(9):
-                _copy_line(volume, planes[z + line // 3], rows[y + line % 3], columns, lines, line)
-            for x in range(0, width, LANES):
-                n, at, i = width - x, (z * height + y) * width + x, plane + row + 1 + x
-                value = load(lines, i, LANES)
-                front, back = load(lines, i - plane, LANES), load(lines, i + plane, LANES)
-                up, down = load(lines, i - row, LANES), load(lines, i + row, LANES)
-                left, right = load(lines, i - 1, LANES), load(lines, i + 1, LANES)
+    for row in range(depth * height):
+        z, y = row // height, row % height
+        near, far = planes[z] - planes[z + 1], planes[z + 2] - planes[z + 1]
+        over, under = rows[y] - rows[y + 1], rows[y + 2] - rows[y + 1]
+        for number in range(count):
+            gz, gy, gx = gains[3 * number], gains[3 * number + 1], gains[3 * number + 2]
+            for x in range(0, pitch, LANES):
+                at, i = row * pitch + x, number * step + planes[z + 1] + rows[y + 1] + x
+                value = load(volumes, i)
+                front, back = load(volumes, i + near), load(volumes, i + far)
+                up, down = load(volumes, i + over), load(volumes, i + under)
+                left, right = load(volumes, i - 1), load(volumes, i + 1)
                 zz, yy = gz * gz * (front + back - 2 * value), gy * gy * (up + down - 2 * value)
                 xx = gx * gx * (left + right - 2 * value)
-                d = load(lines, i - plane - row, LANES) - load(lines, i - plane + row, LANES)
-                d = d - load(lines, i + plane - row, LANES) + load(lines, i + plane + row, LANES)
-                e = load(lines, i - plane - 1, LANES) - load(lines, i - plane + 1, LANES)
-                e = e - load(lines, i + plane - 1, LANES) + load(lines, i + plane + 1, LANES)
-                f = load(lines, i - row - 1, LANES) - load(lines, i - row + 1, LANES)
-                f = f - load(lines, i + row - 1, LANES) + load(lines, i + row + 1, LANES)
+                d = load(volumes, i + near + over) - load(volumes, i + near + under)
+                d = d - load(volumes, i + far + over) + load(volumes, i + far + under)
+                e = load(volumes, i + near - 1) - load(volumes, i + near + 1)
+                e = e - load(volumes, i + far - 1) + load(volumes, i + far + 1)
+                f = load(volumes, i + over - 1) - load(volumes, i + over + 1)
+                f = f - load(volumes, i + under - 1) + load(volumes, i + under + 1)
                 d, e, f = 0.25 * gz * gy * d, 0.25 * gz * gx * e, 0.25 * gy * gx * f
                 mean = (1 / 3) * (zz + yy + xx)
                 a, b, c = zz - mean, yy - mean, xx - mean
@@ -187,23 +177,22 @@ def _derive_volume(
                 high, low, middle = mean + above, mean - below, mean + below - above
                 high = high * inverse_root(magnitude(high) + ROOT_FLOOR)
                 low = low * inverse_root(magnitude(low) + ROOT_FLOOR)
-                if kinds == 2 and not len(weights):
-                    store(out, at, n, magnitude(high))
-                    store(out, size + at, n, magnitude(low))
+                if kinds == 2 and not n_sums:
+                    store(out, at, magnitude(high))
+                    store(out, size + at, magnitude(low))
                     continue
                 dz, dy, dx = gz * (back - front), gy * (down - up), gx * (right - left)
                 slope = 0.5 * root(dz * dz + dy * dy + dx * dx)
                 slope = slope * inverse_root(slope + ROOT_FLOOR)
                 middle = middle * inverse_root(magnitude(middle) + ROOT_FLOOR)
-                if not len(weights):
-                    store(out, at, n, value)
-                    store(out, size + at, n, slope)
-                    store(out, 2 * size + at, n, high)
-                    store(out, 3 * size + at, n, low)
-                    store(out, 4 * size + at, n, middle)
-                for o in range(len(weights)):
-                    total = (
-                        load(out, o * size + at, n) + weights[o, 0] * value + weights[o, 1] * slope
-                    )
-                    total = total + weights[o, 2] * high + weights[o, 3] * low
-                    store(out, o * size + at, n, total + weights[o, 4] * middle)
+                if not n_sums:
+                    store(out, at, value)
+                    store(out, size + at, slope)
+                    store(out, 2 * size + at, high)
+                    store(out, 3 * size + at, low)
+                    store(out, 4 * size + at, middle)
+                for o in range(n_sums):
+                    w = 5 * (o * count + number)
+                    total = load(out, o * size + at) + weights[w] * value + weights[w + 1] * slope
+                    total = total + weights[w + 2] * high + weights[w + 3] * low
+                    store(out, o * size + at, total + weights[w + 4] * middle)

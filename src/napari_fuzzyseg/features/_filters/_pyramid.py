@@ -4,11 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from napari_fuzzyseg._core import LANES, Box, add_mixed, kernel, load, magnitude, root, store, whole
+from napari_fuzzyseg._core import (
+    LANES,
+    Box,
+    Planes,
+    as_planes,
+    length_of,
+    load,
+    magnitude,
+    mix,
+    mixing_table,
+    new_planes,
+    padded,
+    pixel_kernel,
+    root,
+    store,
+    whole,
+)
 
 from .._channels import Channels, find_gaps
 from ._bank import GAP_REACH, TEXTURE_SIGMAS, FilterBank, Scale
-from ._blur import blur
+from ._blur import blur, thinned
 from ._derivatives import derive, derive_at
 from ._readout import Layer, interpolated, projected
 
@@ -20,79 +36,77 @@ class Pyramid:
 
     def __init__(self, pixels: np.ndarray, channels: Channels, bank: FilterBank) -> None:
         self.bank, self.gaps = bank, find_gaps(pixels)
-        self._raw = channels.standardise(pixels)
-        self._blurs: list[tuple[np.ndarray, Scale]] = []
-        self.layers: list[Layer] = []  # in the order of their columns, after the finest grid's
-        for grid, count in enumerate(bank.coarse_counts, 1):
-            shape = -(-np.array(pixels.shape[1:]) // bank.strides[grid])
-            planes = np.empty((channels.n_components * count, *shape), np.float32)
-            self.layers.append(Layer(grid, planes))
-        for index, component in enumerate(channels.components(self._raw)):
+        self._raw = channels.planes(pixels)
+        volume, count = pixels.shape[1:], channels.n_components
+        self._blurs = new_planes((2 * count, *volume))  # each component at sigma 1 and 2
+        self._gains = np.tile([scale.gains for scale in bank.scales[:2]], (count, 1))
+        self.layers = [  # in the order of their columns, after the finest grid's
+            Layer(grid, new_planes((count * n, *-(-np.array(volume) // bank.strides[grid]))))
+            for grid, n in enumerate(bank.coarse_counts, 1)
+        ]
+        for i, component in enumerate(channels.components(self._raw)):
             filled = component if self.gaps is None else _fill(component, self.gaps, bank)
             spans = zip(self.layers, bank.coarse_counts, strict=True)
-            self._add(filled, [layer.planes[index * n : (index + 1) * n] for layer, n in spans])
+            grids = [layer.planes[i * n : (i + 1) * n] for layer, n in spans]
+            self._add(filled, self._blurs[2 * i : 2 * i + 2], grids)
 
     def at(self, points: np.ndarray) -> np.ndarray:
-        volumetric = self.bank.volumetric
+        pairs = zip(self._blurs, self._gains, strict=True)
         rows = [self._raw[(slice(None), *points.T)]]
-        rows += [derive_at(smooth, s.gains, points, volumetric) for smooth, s in self._blurs]
+        rows += [derive_at(smooth, gains, points, self.bank.volumetric) for smooth, gains in pairs]
         return np.vstack(rows + self.layers_at(points, self.layers)).T
 
     def layers_at(self, points: np.ndarray, layers: list[Layer]) -> list[np.ndarray]:
         return [interpolated(planes, self.bank.strides[grid], points) for grid, planes in layers]
 
     def project(self, matrix: np.ndarray, box: Box) -> Iterator[tuple[Box, np.ndarray]]:
-        counts = [len(self._raw), *[len(self.bank.derivative_kinds)] * len(self._blurs)]
-        return projected(matrix, box, self.bank, self.layers, counts, self._add_fine)
+        """The finest grid's features go straight into the projection, and are never stored."""
+        counts = len(self._raw), len(self._blurs) * len(self.bank.derivative_kinds)
+        of_raw, of_blurs, of_layers = np.split(matrix, np.cumsum(counts), axis=1)
+        table, weights = mixing_table(of_raw), np.ascontiguousarray(of_blurs, np.float32)
+        for strip, places in projected(of_layers, box, self.bank, self.layers):
+            mix(table, self._raw, places, add=True, box=strip)
+            derive(self._blurs, self._gains, strip, self.bank.volumetric, places, weights)
+            yield strip, places
 
     def pattern_inputs(self) -> np.ndarray:
         """What local patterns are made of, on grid 2: sigma 2's blurs, and all of grid 1."""
-        (z, y, x), (dz, dy, dx) = self.bank.strides[2], self.bank.scales[2].thinning
-        means = [smooth[None, ::z, ::y, ::x] for smooth, _ in self._blurs[1::2]]
-        return np.concatenate([*means, self.layers[0].planes[:, ::dz, ::dy, ::dx]])
+        means, others = self._blurs[1::2], self.layers[0].planes
+        first, second = (scale.thinning for scale in self.bank.scales[1:3])
+        inputs = new_planes((len(means) + len(others), *self.layers[1].planes.shape[1:]))
+        for mean, target in zip(means, inputs, strict=False):
+            thinned(thinned(mean, first), second, target)
+        thinned(others, second, inputs[len(means) :])
+        return inputs
 
-    def _add_fine(self, weights: list[np.ndarray], box: Box, out: np.ndarray) -> None:
-        """The finest grid's features go straight into the projection, and are never stored."""
-        raw = np.ascontiguousarray(self._raw[:, *box]).reshape(len(self._raw), -1)
-        add_mixed(weights[0], raw, out.reshape(len(out), -1))
-        for (smooth, scale), own in zip(self._blurs, weights[1:], strict=True):
-            derive(smooth, scale.gains, box, self.bank.volumetric, out, own)
-
-    def _add(self, component: np.ndarray, grids: list[np.ndarray]) -> None:
+    def _add(self, component: np.ndarray, fine: np.ndarray, grids: list[np.ndarray]) -> None:
         """Fill one component's planes. Each grid has the pooled ones first, then derivatives."""
         first, *coarser = self.bank.scales
-        mean = blur(component, first.taps)
-        self._blurs.append((mean, first))
+        mean = blur(component, first.taps, out=fine[0])
         pools = self._to_pool(mean, first)
         for grid, (scale, planes) in enumerate(zip(coarser, grids, strict=True)):
-            smooth = blur(mean, scale.taps)
+            smooth = blur(mean, scale.taps, out=None if grid else fine[1])
             if grid:
-                derived = grids[grid - 1][-len(self.bank.derivative_kinds) :]
-                derive(smooth, scale.gains, whole(smooth.shape), self.bank.volumetric, derived)
-            else:
-                self._blurs.append((smooth, scale))
-            z, y, x = scale.thinning
-            mean = np.ascontiguousarray(smooth[::z, ::y, ::x])
-            pooled = [blur(pool, scale.taps, scale.thinning) for pool in pools]
-            _spread_and_skew(mean, pooled[0], pooled[1], planes)
-            for target, texture in zip(planes[2:], pooled[2:], strict=False):
-                target[...] = texture
+                self._derive(smooth, scale, grids[grid - 1][-len(self.bank.derivative_kinds) :])
+            mean = thinned(smooth, scale.thinning)
+            targets = zip(pools, [*new_planes((2, *mean.shape)), *planes[2:]], strict=False)
+            pooled = [blur(pool, scale.taps, scale.thinning, out) for pool, out in targets]
+            _spread_and_skew(mean, pooled[0], pooled[1], length_of(planes), planes)
             if scale.sigma in TEXTURE_SIGMAS:
-                pooled += list(blur(self._textures(smooth, scale), first.taps, scale.thinning))
+                textures = self._derive(smooth, scale, new_planes((2, *smooth.shape)))
+                pooled += list(blur(textures, first.taps, scale.thinning))
             pools = iter(pooled)
 
     def _to_pool(self, smooth: np.ndarray, scale: Scale) -> Iterator[np.ndarray]:
         """Square, cube and textures. Each may be overwritten once the next is asked for."""
-        power = smooth * smooth
-        yield power
-        power *= smooth
-        yield power
-        del power
-        yield from self._textures(smooth, scale)
+        pair = new_planes((2, *smooth.shape))
+        for factor in smooth, pair[0]:
+            np.multiply(padded(factor), padded(smooth), out=padded(pair[0]))
+            yield pair[0]
+        yield from self._derive(smooth, scale, pair)
 
-    def _textures(self, smooth: np.ndarray, scale: Scale) -> np.ndarray:
-        out = np.empty((2, *smooth.shape), np.float32)
-        derive(smooth, scale.gains, whole(smooth.shape), self.bank.volumetric, out)
+    def _derive(self, smooth: np.ndarray, scale: Scale, out: np.ndarray) -> np.ndarray:
+        derive(smooth[None], scale.gains, whole(smooth.shape), self.bank.volumetric, out)
         return out
 
 
@@ -100,21 +114,17 @@ def _fill(component: np.ndarray, gaps: np.ndarray, bank: FilterBank) -> np.ndarr
     """Replace gaps by their neighbours' mean, so that they draw no false edges."""
     taps = np.exp(-np.arange(GAP_REACH + 1, dtype=np.float32))
     reach = (taps if bank.volumetric else taps[:1], taps, taps)
-    known = np.ascontiguousarray(~gaps, np.float32)
-    nearby = blur(component * known, reach) / (blur(known, reach) + np.float32(1e-6))
-    return np.where(gaps, nearby, component)
+    sums, counts = (blur(as_planes(values), reach) for values in (component * ~gaps, ~gaps))
+    return as_planes(np.where(gaps, sums / (counts + np.float32(1e-6)), component))
 
 
-@kernel
-def _spread_and_skew(
-    means: np.ndarray, squares: np.ndarray, cubes: np.ndarray, out: np.ndarray
-) -> None:
-    for x in range(0, means.size, LANES):
-        n = means.size - x
-        mean, square = load(means, x, n), load(squares, x, n)
+@pixel_kernel
+def _spread_and_skew(means: Planes, squares: Planes, cubes: Planes, size: int, out: Planes) -> None:
+    for x in range(0, size, LANES):
+        mean, square = load(means, x), load(squares, x)
         variance = magnitude(square - mean * mean)
         # The floor grows with the value, as does the rounding error of these differences.
         deviation = root(variance + VARIANCE_FLOOR + VARIANCE_FLOOR * VARIANCE_FLOOR * square)
-        third = load(cubes, x, n) - mean * (3 * variance + mean * mean)
-        store(out, x, n, root(deviation))
-        store(out, means.size + x, n, third / (deviation * deviation * deviation))
+        third = load(cubes, x) - mean * (3 * variance + mean * mean)
+        store(out, x, root(deviation))
+        store(out, size + x, third / (deviation * deviation * deviation))

@@ -4,8 +4,8 @@ Both interpolate linearly, so the second is exactly a matrix times the first.
 """
 
 import itertools
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +13,23 @@ import numpy as np
 from napari_fuzzyseg._core import (
     LANES,
     Box,
+    Floats,
+    Indices,
+    Planes,
     Triple,
-    add_mixed,
-    first_zipped,
-    kernel,
-    last_zipped,
     load,
-    run_start,
+    mix,
+    mixing_table,
+    new_planes,
+    new_strip,
+    padded,
+    pitch_of,
+    pixel_kernel,
     shape_of,
+    step_of,
     store,
     whole,
+    zipped,
 )
 
 from ._bank import FilterBank
@@ -33,61 +40,48 @@ STRIP_VALUES, LEAST_STRIP_PIXELS = 2**17, 2**14
 
 class Layer(NamedTuple):
     grid: int
-    planes: np.ndarray  # (feature, z, y, x), contiguous
+    planes: np.ndarray  # (feature, z, y, x)
 
 
 def interpolated(planes: np.ndarray, stride: Triple, points: np.ndarray) -> np.ndarray:
     """The (feature, n) values of a grid with this stride, at (n, 3) pixel positions."""
     below, remainder = np.divmod(points, stride)
-    fraction, flat = (remainder / stride).astype(np.float32), planes.reshape(len(planes), -1)
+    fraction, flat = (remainder / stride).astype(np.float32), padded(planes)
+    shape, flat, last = flat.shape[1:], flat.reshape(len(flat), -1), np.array(planes.shape[1:]) - 1
     values = np.zeros((len(planes), len(points)), np.float32)
     for corner in itertools.product(*(range(min(step, 2)) for step in stride)):
-        nodes = np.ravel_multi_index((below + corner).T, planes.shape[1:], mode="clip")
+        nodes = np.ravel_multi_index(np.minimum(below + corner, last).T, shape)
         values += flat.take(nodes, axis=1) * np.where(corner, fraction, 1 - fraction).prod(axis=1)
     return values
 
 
 def projected(
-    matrix: np.ndarray,
-    box: Box,
-    bank: FilterBank,
-    layers: list[Layer],
-    fine_counts: list[int],
-    add_fine: Callable[[list[np.ndarray], Box, np.ndarray], None],
+    matrix: np.ndarray, box: Box, bank: FilterBank, layers: list[Layer]
 ) -> Iterator[tuple[Box, np.ndarray]]:
     """Coarse grids are projected first and only the result is enlarged: no feature stack exists."""
-    ends = np.cumsum([*fine_counts, *(len(layer.planes) for layer in layers)])
-    blocks = [np.ascontiguousarray(w, "f4") for w in np.split(matrix, ends[:-1], axis=1)]
-    fine, weights = blocks[: len(fine_counts)], blocks[len(fine_counts) :]
+    weights = np.split(matrix, np.cumsum([len(layer.planes) for layer in layers])[:-1], axis=1)
     coarser = None
     for grid in range(len(bank.strides) - 1, 0, -1):
-        parts = [
-            (w, layer.planes)
-            for w, layer in zip(weights, layers, strict=True)
-            if layer.grid == grid
-        ]
+        parts = [(w, planes) for w, (on, planes) in zip(weights, layers, strict=True) if on == grid]
         shape = parts[0][1].shape[1:]
-        values = np.zeros((len(matrix), *shape), np.float32)
+        values = new_planes((len(matrix), *shape))
         if coarser is not None:
             _enlarge(coarser, bank.scales[grid + 1].thinning, whole(shape), values)
-        for part, planes in parts:
-            add_mixed(part, planes.reshape(len(planes), -1), values.reshape(len(values), -1))
+        for number, (part, planes) in enumerate(parts):
+            mix(mixing_table(part), planes, values, add=number > 0 or coarser is not None)
         coarser = values
     assert coarser is not None
-    pixels = max(LEAST_STRIP_PIXELS, STRIP_VALUES // len(matrix), shape_of(box)[2])
-    buffer = np.empty(len(matrix) * pixels, np.float32)
-    for strip in strips(box, pixels):
-        shape = shape_of(strip)
-        rows = buffer[: len(matrix) * math.prod(shape)].reshape(-1, *shape)
-        _enlarge(coarser, bank.scales[1].thinning, strip, rows)
-        add_fine(fine, strip, rows)
-        yield strip, rows.reshape(len(rows), -1)
+    _, height, width = shape_of(box)
+    height = min(height, max(1, max(LEAST_STRIP_PIXELS, STRIP_VALUES // len(matrix)) // width))
+    buffer = new_strip(len(matrix), height, width)
+    for strip in _strips(box, height):
+        places = buffer[:, :, : shape_of(strip)[1]]
+        _enlarge(coarser, bank.scales[1].thinning, strip, places)
+        yield strip, places
 
 
-def strips(box: Box, pixels: int) -> Iterator[Box]:
-    """Cut a box into runs of whole rows."""
+def _strips(box: Box, height: int) -> Iterator[Box]:
     planes, rows, columns = box
-    height = max(1, pixels // (columns.stop - columns.start))
     for z in range(planes.start, planes.stop):
         for y in range(rows.start, rows.stop, height):
             yield slice(z, z + 1), slice(y, min(y + height, rows.stop)), columns
@@ -95,47 +89,57 @@ def strips(box: Box, pixels: int) -> Iterator[Box]:
 
 def _enlarge(coarse: np.ndarray, factors: Triple, box: Box, out: np.ndarray) -> None:
     """Interpolate (dimension, z, y, x) onto a box of a grid once or twice as fine."""
-    first = box[2].start // factors[2]
-    count = min(coarse.shape[3], box[2].stop // factors[2] + 1) - first
-    lines = np.zeros((2, 2 * (count + 2 * LANES)), np.float32)
-    _interpolate_rows(coarse, box[0].start, box[1].start, box[2].start, count, factors, lines, out)
+    (_, depth, height, width), pitch, (fz, fy, fx) = coarse.shape, pitch_of(coarse), factors
+    first = box[2].start // fx
+    count = min(width, box[2].stop // fx + 1) - first
+    planes = _neighbours(depth, fz)[box[0]] * (height * pitch) + first
+    rows = _neighbours(height, fy)[box[1]] * pitch
+    line = np.zeros(count + 4 * LANES, np.float32)
+    _interpolate_rows(
+        *(coarse, len(coarse), step_of(coarse), planes, rows, count, fx, box[2].start % fx, line),
+        *(out, step_of(out), out.shape[1], out.shape[2], pitch_of(out)),
+    )
 
 
-@kernel
+@lru_cache(maxsize=256)
+def _neighbours(size: int, factor: int) -> np.ndarray:
+    """For each place on the finer grid, the nodes before and after it."""
+    places = np.arange(size * factor, dtype=np.int64)
+    return np.c_[places // factor, np.minimum(-(-places // factor), size - 1)]
+
+
+@pixel_kernel
 def _interpolate_rows(
-    coarse: np.ndarray,
-    z_start: int,
-    y_start: int,
-    x_start: int,
+    coarse: Planes,
+    dimensions: int,
+    step: int,
+    planes: Indices,
+    rows: Indices,
     count: int,
-    factors: Triple,
-    lines: np.ndarray,
-    out: np.ndarray,
+    factor: int,
+    odd: int,
+    line: Floats,
+    out: Planes,
+    out_step: int,
+    depth: int,
+    height: int,
+    pitch: int,
 ) -> None:
-    (_, depth, height, width), (fz, fy, fx) = coarse.shape, factors
-    written, second, length = 0, lines.shape[1], out.shape[3]
-    finished = (fx - 1) * second + x_start % fx
-    for dimension in range(len(out)):
-        for z in range(z_start, z_start + out.shape[1]):
-            first, behind = dimension * depth * height * width + x_start // fx, (z + fz - 1) // fz
-            front = first + z // fz * height * width
-            back = first + (behind - (behind == depth)) * height * width
-            for y in range(y_start, y_start + out.shape[2]):
-                below = (y + fy - 1) // fy
-                up, down = y // fy * width, (below - (below == height)) * width
-                for run in range(0, count, LANES):
-                    x = run_start(run, count)
-                    n = count - x
-                    near = load(coarse, front + up + x, n) + load(coarse, front + down + x, n)
-                    far = load(coarse, back + up + x, n) + load(coarse, back + down + x, n)
-                    store(lines, x, LANES, 0.25 * (near + far))
-                lines[0, count] = lines[0, count - 1]
-                for x in range(0, count * (fx - 1), LANES):
-                    own = load(lines, x, LANES)
-                    between = 0.5 * (own + load(lines, x + 1, LANES))
-                    store(lines, second + 2 * x, LANES, first_zipped(own, between))
-                    store(lines, second + 2 * x + LANES, LANES, last_zipped(own, between))
-                for run in range(0, length, LANES):
-                    x = run_start(run, length)
-                    store(out, written + x, length - x, load(lines, finished + x, LANES))
-                written += length
+    for dimension in range(dimensions):
+        for z in range(depth):
+            front, back = dimension * step + planes[2 * z], dimension * step + planes[2 * z + 1]
+            for y in range(height):
+                up, down = rows[2 * y], rows[2 * y + 1]
+                at = dimension * out_step + (z * height + y) * pitch
+                for x in range(0, count, LANES):
+                    near = load(coarse, front + up + x) + load(coarse, front + down + x)
+                    far = load(coarse, back + up + x) + load(coarse, back + down + x)
+                    store(line, x, 0.25 * (near + far))
+                line[count] = line[count - 1]
+                for x in range(0, pitch, LANES):
+                    value = load(line, x >> factor - 1)
+                    if factor > 1:
+                        between = 0.5 * (value + load(line, (x >> 1) + 1))
+                        own = load(line, (x >> 1) + odd)
+                        value = zipped(between, own) if odd else zipped(own, between)
+                    store(out, at + x, value)

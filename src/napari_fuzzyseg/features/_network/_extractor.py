@@ -10,13 +10,19 @@ import numpy as np
 from napari_fuzzyseg._core import (
     LANES,
     Box,
+    Floats,
+    Indices,
+    Planes,
     Triple,
+    as_planes,
     by_tile,
-    kernel,
     load,
+    pitch_of,
+    pixel_kernel,
     pixels_at,
     relative,
     require,
+    step_of,
     store,
     within,
 )
@@ -207,26 +213,31 @@ class _Joined:
             if z != wide_z:
                 plane = np.einsum("yxc,dc->dyx", self.tokens.plane(z.start), second)
                 wide = plane[..., left] + across * (plane[..., right] - plane[..., left])
-                wide, wide_z = np.ascontiguousarray(wide), z
-            _add_rows(wide, *self.tokens.neighbours(1, np.r_[rows]), places)
+                wide, wide_z = as_planes(wide, margins=False), z
+            above, below, down = self.tokens.neighbours(1, np.r_[rows])
+            between = above.astype(np.int64), below.astype(np.int64), down.astype(np.float32)
+            sizes = step_of(places), len(places), len(above), pitch_of(places)
+            _add_rows(wide, step_of(wide), *between, places, *sizes)
             yield strip, places
 
 
-@kernel
+@pixel_kernel
 def _add_rows(
-    wide: np.ndarray, above: np.ndarray, below: np.ndarray, fractions: np.ndarray, out: np.ndarray
+    wide: Planes,
+    step: int,
+    above: Indices,
+    below: Indices,
+    fractions: Floats,
+    out: Planes,
+    out_step: int,
+    dimensions: int,
+    height: int,
+    pitch: int,
 ) -> None:
-    """Add rows that are interpolated between those of (dimension, row, x) to (dimension, pixel)."""
-    dimensions, height, width = wide.shape
+    """Add rows that are interpolated between those of (dimension, row, x)."""
     for i in range(dimensions):
-        for y in range(len(above)):
-            upper, lower = (i * height + above[y]) * width, (i * height + below[y]) * width
-            for x in range(0, width, LANES):
-                n, at = width - x, (i * len(above) + y) * width + x
-                top = load(wide, upper + x, n)
-                store(
-                    out,
-                    at,
-                    n,
-                    load(out, at, n) + top + fractions[y] * (load(wide, lower + x, n) - top),
-                )
+        for y in range(height):
+            upper, lower = i * step + above[y] * pitch, i * step + below[y] * pitch
+            for x in range(0, pitch, LANES):
+                at, top = i * out_step + y * pitch + x, load(wide, upper + x)
+                store(out, at, load(out, at) + top + fractions[y] * (load(wide, lower + x) - top))

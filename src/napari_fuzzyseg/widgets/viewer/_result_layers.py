@@ -43,13 +43,8 @@ class _Shown(NamedTuple):
 def _pick(output: Output, hidden: Collection[int], tile: Tile, model: Model) -> np.ndarray:
     labels = np.where(np.isin(tile.labels, [*hidden]), 0, tile.labels) if hidden else tile.labels
     if output == "colors":
-        rgba = np.empty((*labels.shape, 4), np.uint8)
-        for part in range(3):  # Plane by plane is several times faster than three bytes at a time.
-            rgba[..., part] = tile.colors[..., part]
-        rgba[..., 3] = (labels > 0) * np.uint8(255)
-        if hidden:
-            rgba[labels == 0] = 0  # In 3-D, napari draws transparent colours too.
-        return rgba
+        # In 3-D, napari draws transparent colours too.
+        return tile.rgba * (labels > 0)[..., None] if hidden else tile.rgba
     if isinstance(output, str):
         return labels if output == "labels" else tile.uncertainty
     found = np.flatnonzero(model.classes == output)
