@@ -62,7 +62,7 @@ def test_derivatives_equal_numpy(shape, volumetric):
     eigen = np.moveaxis(np.linalg.eigvalsh(hessian), -1, 0)
     gradient = np.linalg.norm([along(volume, axis) for axis in axes], axis=0)
     plain = np.array([gradient, eigen[-1], eigen[0], *eigen[1:-1]])
-    out, with_margins = new_planes((1 + len(plain), *shape)), blur(as_planes(volume), [[1]] * 3)
+    out, with_margins = new_planes((1 + len(plain), *shape)), blur(as_planes(volume), np.ones((3, 1)))
     derive(with_margins[None], gains, whole(shape), volumetric, out)
     np.testing.assert_array_equal(out[0], volume)
     np.testing.assert_allclose(out[1:], plain / np.sqrt(abs(plain) + ROOT_FLOOR), atol=0.02)
@@ -146,3 +146,16 @@ def test_nothing_beyond_the_halo_has_any_influence(spacing, n_scales, context):
         np.testing.assert_array_equal(
             *(prepared(extractor, v).at(point) for v in (changed, volume))
         )
+
+
+@pytest.mark.parametrize("spacing", [(1, 1, 1), (1, 1, 3), (1, 1, 0.6)])
+@pytest.mark.parametrize(("n_scales", "context"), [(2, 0), (3, 0), (4, 1), (5, 0), (5, 1), (6, 1)])
+def test_what_is_read_for_a_part_gives_the_features_of_the_whole(spacing, n_scales, context):
+    extractor = with_context(spacing, False, n_scales)
+    extractor = extractor if context else replace(extractor, patterns=None)
+    volume = noise(1, 3, 900)
+    volume[..., np.arange(900) % 6 > 0] = np.nan
+    for x in range(440, 473):
+        read = extractor.span(2, slice(x, x + 1), 900)
+        found = prepared(extractor, volume[..., read]).at(np.array([(0, 1, x - read.start)]))
+        np.testing.assert_array_equal(found, prepared(extractor, volume).at(np.array([(0, 1, x)])))

@@ -7,7 +7,9 @@ from ._kernel import Floats, Planes, kernel_helper, pixel_kernel
 from ._lanes import LANES, decay, larger, load, smaller, splat, store
 from ._planes import length_of, new_planes, pitch_of, step_of
 
-CHUNK = 16 * LANES  # pixels whose scores exist at one time
+# Pixels that are mixed at one time, and those whose scores exist at one time. The latter is an odd
+# number of cache lines, or the rivals' scores would compete for one place in the cache.
+RUN, CHUNK = 64 * LANES, 15 * LANES
 
 
 def mixing_table(weights: np.ndarray, biases: np.ndarray | float = 0) -> np.ndarray:
@@ -111,8 +113,8 @@ def _mix(
     add: bool,
 ) -> None:
     for y in range(height):
-        for x in range(0, width, 4 * CHUNK):
-            length = width - x if width - x < 4 * CHUNK else 4 * CHUNK
+        for x in range(0, width, RUN):
+            length = width - x if width - x < RUN else RUN
             first, at = start + y * pitch + x, y * width + x
             _mix_run(table, n_out, planes, n_in, step, first, out, out_step, at, length, add)
 

@@ -57,20 +57,27 @@ class Canvas:
         values = [pyramid.empty(shape_of(core)) for pyramid in self.pyramids]
         for part, tile in self.source.classify(pixels, place):
             for pyramid, block in zip(self.pyramids, values, strict=True):
-                block[pyramid.index(0, part)] = pyramid.values(tile)
+                pyramid.put(tile, block[pyramid.index(0, part)])
         self._require_folder()
+        written: list[np.ndarray] = []
         for pyramid, levels, block in zip(self.pyramids, self.levels, values, strict=True):
-            levels[0][pyramid.index(*place)] = block
-        checksums = (_checksum([pixels]), _checksum(values)) if self.folder else (0, 0)
+            for level, index in enumerate(pyramid.tile_indices(*place)):
+                written.append(pyramid.halved(written[-1]) if level else block)
+                levels[level][index] = written[-1]
+        checksums = (_checksum([pixels]), _checksum(written)) if self.folder else (0, 0)
         return Outcome(number, checksums, _gaps(pixels, core))
 
     def inspect(self, number: int, place: Place, shipment: object) -> Outcome:
         """The checksums of a tile as it is now: a power cut can lose what seemed written."""
         self._require_folder()
         pixels, core = self.source.read(place, shipment)
-        pairs = zip(self.pyramids, self.levels, strict=True)
+        written = (
+            levels[level][index]
+            for pyramid, levels in zip(self.pyramids, self.levels, strict=True)
+            for level, index in enumerate(pyramid.tile_indices(*place))
+        )
         try:
-            made = _checksum(levels[0][pyramid.index(*place)] for pyramid, levels in pairs)
+            made = _checksum(written)
         except Exception:  # Each codec has its own error for a damaged chunk.
             made = -1
         return Outcome(number, (_checksum([pixels]), made), _gaps(pixels, core))
@@ -112,9 +119,9 @@ def fill(
         for pyramid in pyramids
     ]
     canvas = Canvas(tiles, pyramids, levels, staging.path if staging else None)
-    gaps = _paint_tiles(canvas, staging, client, meter.stage(0.9 * share, len(tiles)))
+    gaps = _paint_tiles(canvas, staging, client, meter.stage(0.95 * share, len(tiles)))
     coarse_bytes = sum(pyramid.coarse_bytes for pyramid in pyramids)
-    _halve_levels(canvas, client, meter.stage(0.1 * share, coarse_bytes))
+    _halve_levels(canvas, client, meter.stage(0.05 * share, coarse_bytes))
     return levels, gaps
 
 
@@ -130,6 +137,8 @@ def open_levels(folder: Path, pyramid: Pyramid) -> list["zarr.Array"]:
         store = LocalStore(folder / str(level))
         try:
             array = zarr.open_array(store, mode="r+")
+            if array.chunks != pyramid.chunks(level):
+                raise ValueError("Two tiles would share one of these chunks.")
         except (FileNotFoundError, ValueError):
             array = zarr.create_array(
                 store,
@@ -183,7 +192,7 @@ def _paint_tiles(
 
 def _halve_levels(canvas: Canvas, client: "Client | None", advance: Callable[[int], None]) -> None:
     """`advance` is told how many bytes were made."""
-    for level in range(1, canvas.pyramids[0].n_levels):
+    for level in range(canvas.pyramids[0].levels_from_tiles, canvas.pyramids[0].n_levels):
         tasks = (
             (output, level, channel, (time, box))
             for output, pyramid in enumerate(canvas.pyramids)
@@ -203,7 +212,5 @@ def _gaps(pixels: np.ndarray, core: Box) -> int:
 def _checksum(arrays: Iterable[np.ndarray]) -> int:
     value = 0
     for array in arrays:
-        # Channel by channel: a strided copy of interleaved channels is much faster that way.
-        for part in array:
-            value = zlib.crc32(np.ascontiguousarray(part).data, value)
+        value = zlib.crc32(np.ascontiguousarray(array).data, value)
     return value

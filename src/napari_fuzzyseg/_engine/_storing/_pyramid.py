@@ -40,8 +40,19 @@ class Pyramid:
         sizes = self.sizes | dict(zip("ZYX", self.volume(level), strict=True))
         return tuple(sizes[axis] for axis in self.axes)
 
+    @property
+    def levels_from_tiles(self) -> int:
+        """A tile fills its part of the second level too, which spares reading the first again."""
+        halves = all(side % 2 == 0 and side > COARSEST_SIDE for side in self.chunk[1:])
+        return min(self.n_levels, 1 + halves)
+
+    def chunk_at(self, level: int) -> Triple:
+        (depth, height, width), factor = self.chunk, 2**level
+        is_own = level < self.levels_from_tiles
+        return (depth, height // factor, width // factor) if is_own else self.chunk
+
     def chunks(self, level: int) -> tuple[int, ...]:
-        sides = dict(zip("ZYX", map(min, self.chunk, self.volume(level)), strict=True))
+        sides = dict(zip("ZYX", map(min, self.chunk_at(level), self.volume(level)), strict=True))
         return tuple((sides | {"T": 1, "C": 1, "S": 3})[axis] for axis in self.axes)
 
     @property
@@ -50,7 +61,9 @@ class Pyramid:
 
     @property
     def coarse_bytes(self) -> int:
-        return self.nbytes - math.prod(self.shape(0)) * self.dtype.itemsize
+        """Of the levels that are made once all tiles are done."""
+        later = range(self.levels_from_tiles, self.n_levels)
+        return sum(math.prod(self.shape(level)) for level in later) * self.dtype.itemsize
 
     def index(self, time: int, box: Box, channel: int | None = None) -> tuple[slice, ...]:
         parts = dict(zip("ZYX", box, strict=True)) | {"T": slice(time, time + 1)}
@@ -58,30 +71,38 @@ class Pyramid:
             parts["C"] = slice(channel, channel + 1)
         return tuple(parts.get(axis, slice(None)) for axis in self.axes)
 
+    def tile_indices(self, time: int, box: Box) -> list[tuple[slice, ...]]:
+        """Where a tile lies in each level that it fills."""
+        y, x = (slice(part.start // 2, -(-part.stop // 2)) for part in box[1:])
+        return [self.index(time, box), self.index(time, (box[0], y, x))][: self.levels_from_tiles]
+
     def empty(self, volume: Triple) -> np.ndarray:
         """Room for a box of one time point."""
         sizes = self.sizes | dict(zip("TZYX", (1, *volume), strict=True))
         return np.empty([sizes[axis] for axis in self.axes], self.dtype)
 
-    def values(self, tile: object) -> np.ndarray:
+    def put(self, tile: object, out: np.ndarray) -> None:
         colors = "ZYXS" if "S" in self.axes else "ZYXC"
         held = {"memberships": "CZYX", "colors": colors}.get(self.output, "ZYX")
-        return rearrange(getattr(tile, self.output), held, self.axes)
+        values = rearrange(getattr(tile, self.output), held, self.axes)
+        # Three bytes at a time would be copied several times slower.
+        for part in range(3) if "S" in self.axes else [slice(None)]:
+            out[..., part] = values[..., part]
 
     def halved(self, block: np.ndarray) -> np.ndarray:
         """Half the height and width: every other label, or the mean of four values."""
         y = self.axes.index("Y")
 
-        def corner(row: int, column: int) -> tuple[slice, ...]:
-            return (slice(None),) * y + (slice(row, None, 2), slice(column, None, 2))
+        def every_other(axis: int, first: int) -> tuple[slice, ...]:
+            return (*[slice(None)] * axis, slice(first, None, 2))
 
         if self.output == "labels":
-            return block[corner(0, 0)]
+            return block[every_other(y, 0)][every_other(y + 1, 0)]
         odd = [(0, n % 2 * (axis in "YX")) for axis, n in zip(self.axes, block.shape, strict=True)]
         if any(after for _, after in odd):
             block = np.pad(block, odd, mode="edge")
         whole = self.dtype.kind == "u"
-        total: np.ndarray = block[corner(0, 0)].astype(np.uint16 if whole else np.float32)
-        for row, column in (0, 1), (1, 0), (1, 1):
-            total += block[corner(row, column)]
-        return ((total + 2) >> 2).astype(self.dtype) if whole else total / 4
+        for axis in y, y + 1:
+            pair = block[every_other(axis, 0)], block[every_other(axis, 1)]
+            block = np.add(*pair, dtype=np.uint16 if whole else np.float32)
+        return ((block + 2) >> 2).astype(self.dtype) if whole else block / 4

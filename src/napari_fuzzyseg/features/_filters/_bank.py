@@ -65,16 +65,20 @@ class FilterBank:
     @cached_property
     def halo(self) -> Triple:
         """How far away a pixel can influence another pixel's features."""
+        return _triple((self._reach + self.strides[-1]) * [self.volumetric, True, True])
+
+    @cached_property
+    def _reach(self) -> np.ndarray:
+        """Likewise for the nodes of the coarsest grid, between which a pixel is interpolated."""
         blurs = sum(np.multiply([len(t) - 1 for t in s.taps], s.stride) for s in self.scales)
-        # Interpolation from the coarsest grid, or from the one before plus a finite difference.
-        last = np.maximum(self.strides[-1], np.multiply(2, self.strides[-2]))
         # A texture adds a finite difference and one more pass of the finest blur, on its own grid.
         widest = [s.stride for s in self.scales if s.sigma in TEXTURE_SIGMAS][-1]
         texture = np.multiply([len(taps) for taps in self.scales[0].taps], widest)
         if self.with_context:  # Likewise a finite difference and a blur, on the patterns' grids.
             pooling = np.multiply([len(t) - 1 for t in self.context_taps], self.strides[2])
             texture = np.maximum(texture, pooling + self.strides[1])
-        return _triple((GAP_REACH + blurs + last + texture) * [self.volumetric, True, True])
+        last_difference = self.strides[-2]
+        return np.asarray(GAP_REACH + blurs + np.maximum(texture, last_difference))
 
     @cached_property
     def context_taps(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -87,8 +91,11 @@ class FilterBank:
         """What to read for a part of an axis. It starts on the coarsest grid, which ties all
         grids to image coordinates.
         """
-        halo, stride = self.halo[axis], self.strides[-1][axis]
-        return slice(max(0, (part.start - halo) // stride * stride), min(size, part.stop + halo))
+        if not self.halo[axis]:
+            return part
+        reach, stride = int(self._reach[axis]), self.strides[-1][axis]
+        first, last = part.start // stride * stride, -((1 - part.stop) // stride) * stride
+        return slice(max(0, (first - reach) // stride * stride), min(size, last + reach + 1))
 
     @cached_property
     def coarse_counts(self) -> list[int]:

@@ -62,9 +62,8 @@ def thinned(volume: np.ndarray, thinning: Triple, out: np.ndarray | None = None)
     *lead, depth, height, _ = volume.shape
     kept, pitch = _thinned_shape(volume, thinning), pitch_of(volume)
     out = new_planes((*lead, *kept)) if out is None else out
-    planes = np.arange(math.prod(lead))[:, None] * depth + np.arange(0, depth, thinning[0])
-    starts = (planes[..., None] * height + np.arange(0, height, thinning[1])) * pitch
-    _thin(volume, starts.astype(np.int64), starts.size, thinning[2], out, kept[2], pitch_of(out))
+    starts = _kept_rows((math.prod(lead), depth, height, pitch), *thinning[:2])
+    _thin(volume, starts, starts.size, thinning[2], out, kept[2], pitch_of(out))
     return out
 
 
@@ -74,14 +73,27 @@ def mirrored(size: int, margin: int) -> np.ndarray:
     return np.pad(np.arange(size, dtype=np.int64), margin, "reflect")
 
 
-def _thinned_shape(volume: np.ndarray, thinning: Triple) -> list[int]:
-    return [-(-size // step) for size, step in zip(volume.shape[-3:], thinning, strict=True)]
+def _thinned_shape(volume: np.ndarray, thinning: Triple) -> Triple:
+    (depth, height, width), (z, y, x) = volume.shape[-3:], thinning
+    return -(-depth // z), -(-height // y), -(-width // x)
+
+
+@lru_cache(maxsize=32)
+def _kept_rows(shape: tuple[int, int, int, int], step_z: int, step_y: int) -> np.ndarray:
+    rows = np.arange(math.prod(shape[:3]), dtype=np.int64).reshape(shape[:3])
+    return rows[:, ::step_z, ::step_y].ravel() * shape[3]
 
 
 def _stencil(taps: np.ndarray, size: int, step: int) -> tuple[np.ndarray, np.ndarray, int]:
     """The taps, where the samples from -reach on lie, and that reach."""
-    filled = np.zeros(max(NEAR + 1, len(taps)), np.float32)
-    filled[: len(taps)] = taps
+    return _kept_stencil(tuple(taps.tolist()), size, step)
+
+
+@lru_cache(maxsize=256)
+def _kept_stencil(
+    taps: tuple[float, ...], size: int, step: int
+) -> tuple[np.ndarray, np.ndarray, int]:
+    filled = np.array(taps + (0,) * (NEAR + 1 - len(taps)), np.float32)
     return filled, mirrored(size, len(filled) - 1) * step, len(filled) - 1
 
 

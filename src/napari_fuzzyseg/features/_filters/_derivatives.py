@@ -50,10 +50,12 @@ def derive(
     (count, depth, height, _), (z, y, x), pitch = volumes.shape, box, pitch_of(volumes)
     planes = mirrored(depth, 1)[z.start : z.stop + 2] * (height * pitch) + x.start
     rows = mirrored(height, 1)[y.start : y.stop + 2] * pitch
-    (_derive_volumes if volumetric else _derive_planes)(
-        *(volumes, count, step_of(volumes), gains, planes, rows, weights, len(weights)),
-        *(out, len(out), step_of(out), out.shape[1], out.shape[2], pitch_of(out)),
-    )
+    given = volumes, count, step_of(volumes), gains, planes, rows, weights, len(weights)
+    results = out, len(out), step_of(out), out.shape[1], out.shape[2], pitch_of(out)
+    if volumetric:
+        _derive_volumes(*given, *results)
+    else:
+        _derive_planes(*given, *results, new_planes((1, 3 * pitch_of(out))))
 
 
 def derive_at(
@@ -88,31 +90,37 @@ def _derive_planes(
     depth: int,
     height: int,
     pitch: int,
+    line: Planes,
 ) -> None:
     for row in range(depth * height):
         for number in range(count):
             gy, gx, y = gains[3 * number + 1], gains[3 * number + 2], row % height
             top = number * step + planes[row // height + 1]
             a, b, c = top + rows[y], top + rows[y + 1], top + rows[y + 2]
+            # In one loop, each run's long chain of roots would hold up the next.
             for x in range(0, pitch, LANES):
-                at, value = row * pitch + x, load(volumes, b + x)
-                up, down = load(volumes, a + x), load(volumes, c + x)
+                value, up, down = load(volumes, b + x), load(volumes, a + x), load(volumes, c + x)
                 left, right = load(volumes, b + x - 1), load(volumes, b + x + 1)
                 yx = load(volumes, c + x + 1) - load(volumes, c + x - 1)
                 yx = 0.25 * gy * gx * (yx - load(volumes, a + x + 1) + load(volumes, a + x - 1))
-                yy = 0.5 * gy * gy * (up + down - 2 * value)
-                xx = 0.5 * gx * gx * (left + right - 2 * value)
+                yy = 0.5 * gy * gy * (up + down - (value + value))
+                xx = 0.5 * gx * gx * (left + right - (value + value))
                 radius = root((yy - xx) * (yy - xx) + yx * yx)
-                high, low = yy + xx + radius, yy + xx - radius
+                store(line, 3 * x, yy + xx + radius)
+                store(line, 3 * x + LANES, yy + xx - radius)
+                if n_sums or kinds > 2:
+                    dy, dx = 0.5 * gy * (down - up), 0.5 * gx * (right - left)
+                    store(line, 3 * x + 2 * LANES, root(dy * dy + dx * dx))
+            for x in range(0, pitch, LANES):
+                at, high, low = row * pitch + x, load(line, 3 * x), load(line, 3 * x + LANES)
                 high = high / root(magnitude(high) + ROOT_FLOOR)
                 low = low * inverse_root(magnitude(low) + ROOT_FLOOR)
                 if kinds == 2 and not n_sums:
                     store(out, at, magnitude(high))
                     store(out, size + at, magnitude(low))
                     continue
-                dy, dx = 0.5 * gy * (down - up), 0.5 * gx * (right - left)
-                slope = root(dy * dy + dx * dx)
-                slope = slope * inverse_root(slope + ROOT_FLOOR)
+                value, slope = load(volumes, b + x), load(line, 3 * x + 2 * LANES)
+                slope = slope / root(slope + ROOT_FLOOR)
                 if not n_sums:
                     store(out, at, value)
                     store(out, size + at, slope)

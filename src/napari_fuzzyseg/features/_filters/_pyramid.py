@@ -1,6 +1,6 @@
 """The filters of one tile: whole planes on the coarse grids, and two blurs on the image's own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from napari_fuzzyseg._core import (
     mix,
     mixing_table,
     new_planes,
-    padded,
     pixel_kernel,
     root,
     store,
@@ -82,28 +81,30 @@ class Pyramid:
     def _add(self, component: np.ndarray, fine: np.ndarray, grids: list[np.ndarray]) -> None:
         """Fill one component's planes. Each grid has the pooled ones first, then derivatives."""
         first, *coarser = self.bank.scales
-        mean = blur(component, first.taps, out=fine[0])
-        pools = self._to_pool(mean, first)
+        means = [blur(component, first.taps, out=fine[0])]
+        pools: Iterable[np.ndarray] = self._to_pool(fine[0], first)
         for grid, (scale, planes) in enumerate(zip(coarser, grids, strict=True)):
-            smooth = blur(mean, scale.taps, out=None if grid else fine[1])
+            smooth = blur(means[-1], scale.taps, out=None if grid else fine[1])
             if grid:
                 self._derive(smooth, scale, grids[grid - 1][-len(self.bank.derivative_kinds) :])
-            mean = thinned(smooth, scale.thinning)
-            targets = zip(pools, [*new_planes((2, *mean.shape)), *planes[2:]], strict=False)
-            pooled = [blur(pool, scale.taps, scale.thinning, out) for pool, out in targets]
-            _spread_and_skew(mean, pooled[0], pooled[1], length_of(planes), planes)
+            means.append(thinned(smooth, scale.thinning))
+            count = 0
+            for pool in pools:
+                blur(pool, scale.taps, scale.thinning, planes[count : count + len(pool)])
+                count += len(pool)
+            pools = [planes[:count]]
             if scale.sigma in TEXTURE_SIGMAS:
                 textures = self._derive(smooth, scale, new_planes((2, *smooth.shape)))
-                pooled += list(blur(textures, first.taps, scale.thinning))
-            pools = iter(pooled)
+                pools.append(blur(textures, first.taps, scale.thinning))
+        for mean, planes in zip(means[1:], grids, strict=True):
+            _spread_and_skew(mean, length_of(planes), planes)
 
     def _to_pool(self, smooth: np.ndarray, scale: Scale) -> Iterator[np.ndarray]:
-        """Square, cube and textures. Each may be overwritten once the next is asked for."""
+        """Square and cube, and then, in their place, the textures."""
         pair = new_planes((2, *smooth.shape))
-        for factor in smooth, pair[0]:
-            np.multiply(padded(factor), padded(smooth), out=padded(pair[0]))
-            yield pair[0]
-        yield from self._derive(smooth, scale, pair)
+        _square_and_cube(smooth, length_of(pair), pair)
+        yield pair
+        yield self._derive(smooth, scale, pair)
 
     def _derive(self, smooth: np.ndarray, scale: Scale, out: np.ndarray) -> np.ndarray:
         derive(smooth[None], scale.gains, whole(smooth.shape), self.bank.volumetric, out)
@@ -119,12 +120,21 @@ def _fill(component: np.ndarray, gaps: np.ndarray, bank: FilterBank) -> np.ndarr
 
 
 @pixel_kernel
-def _spread_and_skew(means: Planes, squares: Planes, cubes: Planes, size: int, out: Planes) -> None:
+def _square_and_cube(values: Planes, size: int, out: Planes) -> None:
     for x in range(0, size, LANES):
-        mean, square = load(means, x), load(squares, x)
+        value = load(values, x)
+        store(out, x, value * value)
+        store(out, size + x, value * value * value)
+
+
+@pixel_kernel
+def _spread_and_skew(means: Planes, size: int, out: Planes) -> None:
+    """In place of the mean square and the mean cube."""
+    for x in range(0, size, LANES):
+        mean, square = load(means, x), load(out, x)
         variance = magnitude(square - mean * mean)
         # The floor grows with the value, as does the rounding error of these differences.
         deviation = root(variance + VARIANCE_FLOOR + VARIANCE_FLOOR * VARIANCE_FLOOR * square)
-        third = load(cubes, x) - mean * (3 * variance + mean * mean)
+        third = load(out, size + x) - mean * (3 * variance + mean * mean)
         store(out, x, root(deviation))
         store(out, size + x, third / (deviation * deviation * deviation))

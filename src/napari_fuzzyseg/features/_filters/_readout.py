@@ -35,7 +35,7 @@ from napari_fuzzyseg._core import (
 from ._bank import FilterBank
 
 # Values of the projection that exist at one time: they stay in the processor's cache.
-STRIP_VALUES, LEAST_STRIP_PIXELS = 2**17, 2**14
+STRIP_VALUES, LEAST_STRIP_PIXELS = 2**18, 2**14
 
 
 class Layer(NamedTuple):
