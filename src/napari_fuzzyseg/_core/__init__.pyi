@@ -69,6 +69,7 @@ from ._pixel_kernels import (
     padded as padded,
     pitch_of as pitch_of,
     pixel_kernel as pixel_kernel,
+    prefetch as prefetch,
     root as root,
     smaller as smaller,
     splat as splat,

@@ -44,13 +44,17 @@ def run_all(
     tasks: Iterable[tuple[object, ...]],
     on_result: Callable[[Outcome], None],
     client: "Client | None",
+    spare_threads: int = 0,
 ) -> None:
-    """Call job(*task) for every task, and hand over the results in this thread, in any order."""
+    """Call job(*task) for every task, and hand over the results in this thread, in any order.
+
+    Spare local threads suit a job that waits for files.
+    """
     rest = iter(tasks)
     if client is not None:
         _on_cluster(job, rest, on_result, client)
     elif len(first := list(itertools.islice(rest, 2))) > 1:
-        _in_threads(job, itertools.chain(first, rest), on_result)
+        _in_threads(job, itertools.chain(first, rest), on_result, thread_count() + spare_threads)
     elif first:  # A small image then need not load Dask, which knows the number of threads.
         on_result(job(*first[0]))
 
@@ -59,8 +63,8 @@ def _in_threads(
     job: Callable[..., Outcome],
     tasks: Iterator[tuple[object, ...]],
     on_result: Callable[[Outcome], None],
+    count: int,
 ) -> None:
-    count = thread_count()
     pool = futures.ThreadPoolExecutor(count, "fuzzyseg")
     pending: set[futures.Future] = set()
     try:

@@ -17,6 +17,7 @@ from ._lanes import (
     load as load,
     magnitude as magnitude,
     odds as odds,
+    prefetch as prefetch,
     root as root,
     smaller as smaller,
     splat as splat,

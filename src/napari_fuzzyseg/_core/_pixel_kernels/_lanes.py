@@ -32,6 +32,10 @@ def store_colors(values: np.ndarray, at: int, r: Lanes, g: Lanes, b: Lanes, a: L
     values[at : at + 4 * LANES] = np.transpose([r, g, b, a]).astype(np.uint8).ravel()
 
 
+def prefetch(values: np.ndarray, at: int) -> None:
+    """Asks for lanes that will be loaded soon. It changes nothing, wherever `at` points."""
+
+
 def splat(number: float) -> Lanes:
     return np.full(LANES, number, np.float32)
 

@@ -126,6 +126,13 @@ def _store(builder: ir.IRBuilder, address: ir.Value, value: ir.Value) -> None:
     builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=1)
 
 
+def _prefetch(builder: ir.IRBuilder, address: ir.Value) -> None:
+    number = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, number(0), number(2), number(1)])  # to read, near, data
+
+
 def _store_bytes(builder: ir.IRBuilder, address: ir.Value, value: ir.Value) -> None:
     _store(builder, address, builder.trunc(builder.fptosi(value, _WHOLE), _BYTES))
 
@@ -174,6 +181,7 @@ _define(_lanes.load, _load)
 _define(_lanes.store, _store)
 _define(_lanes.store_bytes, _store_bytes)
 _define(_lanes.store_colors, _store_colors)
+_define(_lanes.prefetch, _prefetch)
 _define(_lanes.splat, lambda _, a: a)
 _define(_lanes.counting, lambda _: _VECTOR([float(lane) for lane in range(LANES)]))
 _define(_lanes.root, _llvm("sqrt"))

@@ -136,10 +136,10 @@ def _assign(
     out: Planes,
     out_step: int,
 ) -> None:
-    end, add = count * CHUNK, 0 * count  # A literal would have the helper compiled once more.
+    end, zero = count * CHUNK, 0 * count  # A literal would have the helper compiled once more.
     for start in range(0, size, CHUNK):
         length = size - start if size - start < CHUNK else CHUNK
-        _mix_run(scoring, count, places, dimensions, step, start, scores, CHUNK, add, length, add)
+        _mix_run(scoring, count, places, dimensions, step, start, scores, CHUNK, zero, length, zero)
         for x in range(0, length, LANES):
             for row in range(count * rank):
                 w, at = row * (dimensions + 1), row // rank * CHUNK + x
@@ -155,7 +155,7 @@ def _assign(
                 total = total + weight
                 store(scores, at, weight)
             store(scores, end + x, 1 / total)
-        _mix_run(payload, n_out, scores, count, CHUNK, add, out, out_step, start, length, add)
+        _mix_run(payload, n_out, scores, count, CHUNK, zero, out, out_step, start, length, zero)
         for row in range(n_out if n_out else count):
             at = row * out_step + start
             for x in range(0, length, LANES):

@@ -2,8 +2,10 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Semaphore
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +13,7 @@ import numpy as np
 from napari_fuzzyseg._core import Box, Triple, boxes, shape_of
 
 from .._box_reader import Place
-from .._workers import run_all
+from .._workers import run_all, thread_count
 from ._meter import Meter
 from ._pyramid import Pyramid
 from ._staging import PLAN, Checksums, Staging
@@ -51,13 +53,16 @@ class Canvas:
     pyramids: list[Pyramid]
     levels: list[list[Any]]  # NumPy or Zarr arrays
     folder: Path | None  # None while the arrays are in memory
+    # Held while a tile is classified. One more thread reads or writes meanwhile, in little memory.
+    turn: Semaphore | None
 
     def paint(self, number: int, place: Place, shipment: object) -> Outcome:
         pixels, core = self.source.read(place, shipment)
         values = [pyramid.empty(shape_of(core)) for pyramid in self.pyramids]
-        for part, tile in self.source.classify(pixels, place):
-            for pyramid, block in zip(self.pyramids, values, strict=True):
-                pyramid.put(tile, block[pyramid.index(0, part)])
+        with self.turn or nullcontext():
+            for part, tile in self.source.classify(pixels, place):
+                for pyramid, block in zip(self.pyramids, values, strict=True):
+                    pyramid.put(tile, block[pyramid.index(0, part)])
         self._require_folder()
         written: list[np.ndarray] = []
         for pyramid, levels, block in zip(self.pyramids, self.levels, values, strict=True):
@@ -118,7 +123,8 @@ def fill(
         else [np.empty(pyramid.shape(n), pyramid.dtype) for n in range(pyramid.n_levels)]
         for pyramid in pyramids
     ]
-    canvas = Canvas(tiles, pyramids, levels, staging.path if staging else None)
+    turn = Semaphore(thread_count()) if staging and client is None and len(tiles) > 1 else None
+    canvas = Canvas(tiles, pyramids, levels, staging.path if staging else None, turn)
     gaps = _paint_tiles(canvas, staging, client, meter.stage(0.95 * share, len(tiles)))
     coarse_bytes = sum(pyramid.coarse_bytes for pyramid in pyramids)
     _halve_levels(canvas, client, meter.stage(0.05 * share, coarse_bytes))
@@ -186,7 +192,8 @@ def _paint_tiles(
 
     if finished:
         run_all(canvas.inspect, tasks(finished.__contains__), inspected, client)
-    run_all(canvas.paint, tasks(lambda number: number not in finished), painted, client)
+    rest = tasks(lambda number: number not in finished)
+    run_all(canvas.paint, rest, painted, client, spare_threads=canvas.turn is not None)
     return gaps
 
 

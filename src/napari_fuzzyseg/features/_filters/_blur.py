@@ -18,6 +18,7 @@ from napari_fuzzyseg._core import (
     odds,
     pitch_of,
     pixel_kernel,
+    prefetch,
     store,
 )
 
@@ -115,11 +116,15 @@ def _sum_taps(
     out: Planes,
     at: int,
     length: int,
+    ahead: int,
 ) -> None:
+    """The next calls will read the newest rows `ahead` values further on."""
     t0, t1, t2, t3, t4, own = taps[0], taps[1], taps[2], taps[3], taps[4], places[middle]
     a1, a2, a3, a4 = places[middle - 1], places[middle - 2], places[middle - 3], places[middle - 4]
     b1, b2, b3, b4 = places[middle + 1], places[middle + 2], places[middle + 3], places[middle + 4]
     for x in range(start, start + length, LANES):
+        prefetch(values, b3 + x + ahead)
+        prefetch(values, b4 + x + ahead)
         total = t0 * load(values, own + x) + t1 * (load(values, a1 + x) + load(values, b1 + x))
         total = total + t2 * (load(values, a2 + x) + load(values, b2 + x))
         total = total + t3 * (load(values, a3 + x) + load(values, b3 + x))
@@ -151,7 +156,8 @@ def _blur_depth(
             start, length = number * depth * area + x, area - x if area - x < run else run
             for z in range(out_depth):
                 at = (number * out_depth + z) * area + x
-                _sum_taps(volumes, start, taps, places, reach + z * step, reach, out, at, length)
+                middle = reach + z * step
+                _sum_taps(volumes, start, taps, places, middle, reach, out, at, length, 2 * area)
 
 
 @pixel_kernel
@@ -178,11 +184,12 @@ def _blur_planes(
     out_width: int,
     out_pitch: int,
 ) -> None:
-    at, inward = 0 * count, out_width > 1
+    zero = at = 0 * count  # A literal would have the helper compiled once more.
+    inward = out_width > 1
     for z in range(count):
         for y in range(out_height):
-            top = z * height * pitch
-            _sum_taps(planes, top, down, rows, above + y * step_y, above, lines, margin, pitch)
+            top, middle = z * height * pitch, above + y * step_y
+            _sum_taps(planes, top, down, rows, middle, above, lines, margin, pitch, 2 * pitch)
             for k in range(reach):
                 lines[margin - reach + k] = lines[margin + columns[k]]
                 lines[margin + width + k] = lines[margin + columns[reach + width + k]]
@@ -190,7 +197,7 @@ def _blur_planes(
                 left, right = load(lines, 2 * x), load(lines, 2 * x + LANES)
                 store(lines, second_line + x, evens(left, right))
                 store(lines, 2 * second_line + x, odds(left, right))
-            _sum_taps(lines, 0 * at, along, places, reach, reach, out, at, out_pitch)
+            _sum_taps(lines, zero, along, places, reach, reach, out, at, out_pitch, zero)
             out[at - 1], out[at + out_width] = out[at + inward], out[at + out_width - 1 - inward]
             at += out_pitch
 
