@@ -59,6 +59,17 @@ class SparseLabels:
         keys = sorted(self.blocks.keys() | earlier.blocks.keys())
         return [key for key in keys if self.blocks.get(key) is not earlier.blocks.get(key)]
 
+    def changes_since(self, earlier: "SparseLabels") -> tuple[np.ndarray, np.ndarray]:
+        """The (n, axes) pixels that differ, and their ids now."""
+        points, values = [np.zeros((0, self.ndim), int)], [np.zeros(0, self.dtype)]
+        for key in self.changed_since(earlier):
+            now, before = (s.blocks[key].pixels if key in s.blocks else 0 for s in (self, earlier))
+            differs = np.not_equal(now, before)
+            inside = np.unravel_index(np.flatnonzero(differs), differs.shape)
+            points.append(np.transpose(inside) + np.multiply(key, self.block_shape))
+            values.append(np.broadcast_to(now, differs.shape)[inside].astype(self.dtype))
+        return np.concatenate(points), np.concatenate(values)
+
     def is_painted_in(self, index: Region) -> bool:
         return any(key in self.blocks for key in self._keys(self._region(index)))
 

@@ -9,6 +9,7 @@ from ._honouring import (
     painted_pixels as painted_pixels,
     stroke_stack as stroke_stack,
     with_anchors as with_anchors,
+    with_mended_anchors as with_mended_anchors,
 )
 from ._inputs import (
     FINEST_STEP as FINEST_STEP,

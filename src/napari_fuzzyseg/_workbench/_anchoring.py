@@ -5,13 +5,17 @@ from typing import NamedTuple, Self
 
 from napari_fuzzyseg._core import SparseLabels, Stack
 from napari_fuzzyseg._engine import FeatureCache
-from napari_fuzzyseg._learn import Model, picked_channels, with_anchors
+from napari_fuzzyseg._learn import Model, picked_channels, with_anchors, with_mended_anchors
 from napari_fuzzyseg.project import Picture, ProjectState
 
 
 class Anchored(NamedTuple):
     model: Model
-    picture: Picture
+    painted: "Painted"
+
+    @property
+    def picture(self) -> Picture:
+        return self.painted.picture
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,25 @@ class Painted:
     def anchor(self, model: Model, cache: FeatureCache, draft: bool = False) -> Anchored:
         own = self.known_to(model.classes.tolist())
         if not own.strokes.blocks:
-            return Anchored(model, self.picture)
+            return Anchored(model, own)
         image = levels_for(model, self.picture)[0]
-        return Anchored(
-            with_anchors(model, image, own.strokes, own.mixtures, cache, draft), self.picture
-        )
+        return Anchored(with_anchors(model, image, own.strokes, own.mixtures, cache, draft), own)
+
+    def anchor_draft(self, model: Model, cache: FeatureCache, earlier: Anchored | None) -> Anchored:
+        """A draft that only tilts the earlier model needs new anchors only near new strokes."""
+        own = self.known_to(model.classes.tolist())
+        if (
+            earlier is None
+            or earlier.model.anchors is None
+            or earlier.model.classifier.label_vectors is not model.classifier.label_vectors
+            or earlier.picture is not self.picture
+            or earlier.painted.mixtures != own.mixtures
+        ):
+            return self.anchor(model, cache, draft=True)
+        image = levels_for(model, self.picture)[0]
+        before = earlier.model.anchors, earlier.painted.strokes
+        mended = with_mended_anchors(model, image, own.strokes, own.mixtures, cache, before)
+        return Anchored(mended, own)
 
 
 def names_for(model: Model, picture: Picture) -> list[str] | None:

@@ -67,7 +67,8 @@ class Trainer:
         submit = ThreadPoolExecutor(1, "fuzzyseg").submit
         self._lane, self._warming = (Lane(host, self.failed.emit, submit) for _ in range(2))
         self._network_lane = Lane(host, self._give_up)
-        self._drafter: Drafter | None = None  # Only the lane's thread touches it.
+        self._drafter: Drafter | None = None  # Only the lane's thread touches these two.
+        self._anchored: Anchored | None = None
         self._latest: Request | None = None
         self._network_has_seen: Request | None = None
         self.network_is_reading: Request | None = None
@@ -173,7 +174,13 @@ class Trainer:
         self._train(job, request, draft=True, final=True)
 
     def _anchor(self, model: Model, request: Request, draft: bool = False) -> Anchored | None:
-        return request.in_view.anchor(model, self._cache, draft) if request.in_view else None
+        if request.in_view is None:
+            self._anchored = None
+        elif draft:
+            self._anchored = request.in_view.anchor_draft(model, self._cache, self._anchored)
+        else:
+            self._anchored = request.in_view.anchor(model, self._cache)
+        return self._anchored
 
     def _evaluate(self, job: Job, model: Model, samples: "Samples", settings: Settings) -> None:
         from napari_fuzzyseg._learn import evaluate

@@ -14,10 +14,14 @@ MAX_DISCRIMINANTS = 24
 SPARE_WEIGHT, CURVED_DIMENSIONS, CURVED_DEVIATION = 0.15, 3, 8.0
 
 
-def balanced_weights(targets: np.ndarray) -> np.ndarray:
-    """(sample, class) weights that sum to 1, and to the same for every class."""
+def balanced_weights(targets: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
+    """(sample, class) weights that sum to 1, and to the same for every class.
+
+    `counts` says how many samples each stands for.
+    """
     shares = targets / targets.sum(axis=1, keepdims=True)
-    per_sample = (shares / shares.sum(axis=0).clip(1e-9)).sum(axis=1, keepdims=True)
+    masses = shares if counts is None else shares * counts[:, None]
+    per_sample = (masses / masses.sum(axis=0).clip(1e-9)).sum(axis=1, keepdims=True)
     return shares * per_sample / per_sample.sum()
 
 
@@ -41,12 +45,19 @@ def linear_cost(samples: np.ndarray, weights: np.ndarray, ridge: float = RIDGE) 
 
 
 def linear_discriminant(
-    samples: np.ndarray, targets: np.ndarray, steps: int = 60, ridge: float = RIDGE
+    samples: np.ndarray,
+    targets: np.ndarray,
+    steps: int = 60,
+    ridge: float = RIDGE,
+    counts: np.ndarray | None = None,
+    start: np.ndarray | None = None,
 ) -> np.ndarray:
     """Multinomial logistic weights (features, classes), with the biases as a last row."""
     shape = samples.shape[1] + 1, targets.shape[1]
-    cost = linear_cost(samples, balanced_weights(targets), ridge)
-    return descend(cost, np.zeros(shape).ravel(), steps).reshape(shape)
+    cost = linear_cost(samples, balanced_weights(targets, counts), ridge)
+    return descend(cost, (np.zeros(shape) if start is None else start).ravel(), steps).reshape(
+        shape
+    )
 
 
 def starting_omega(samples: np.ndarray, matrix: np.ndarray, curved: bool) -> np.ndarray:

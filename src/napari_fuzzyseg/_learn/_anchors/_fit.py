@@ -69,9 +69,10 @@ def _pins(painted: Painted, lifts: np.ndarray) -> tuple[np.ndarray, ...]:
 def _cells(painted: Painted, steps: np.ndarray, side: float) -> sparse.csr_array:
     """(cell, pixel): 1 where the pixel lies in the cell and has its class."""
     sides = np.r_[1, np.maximum(side / steps, 1)]
-    groups = equal_rows(np.c_[painted.places // sides, painted.targets.argmax(axis=1)])
-    starts = np.cumsum([0, *map(len, groups)])
-    return sparse.csr_array((np.ones(starts[-1]), np.concatenate(groups), starts))
+    keys = np.c_[painted.places // sides, painted.targets.argmax(axis=1)]
+    order = np.lexsort(keys.T[::-1])
+    starts = np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1
+    return sparse.csr_array((np.ones(len(order)), order, np.r_[0, starts, len(order)]))
 
 
 def _bumps(
