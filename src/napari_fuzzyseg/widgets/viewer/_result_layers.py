@@ -62,7 +62,7 @@ class ResultLayers:
         self.level, self._colors = 0, dict[int, str]()
         self._queue: list[Output] = []
         self._add_timer, self._look_timer = single_shot(self._add_next), single_shot(self._look)
-        self._paint_timer = single_shot(self._repaint)
+        self._paint_timer = single_shot(self.repaint)
         results.model_changed.connect(self._on_model)
         results.tile_done.connect(self._on_tile)
         results.look_changed.connect(self._on_look)
@@ -239,7 +239,7 @@ class ResultLayers:
     def _on_model(self) -> None:
         view: LiveView | None = self._results.view
         if view is None or view.model is None:
-            self._repaint()
+            self.repaint()
         elif not self._shown and not self._queue:
             self.prepare()
         self._recolor()
@@ -251,7 +251,8 @@ class ResultLayers:
         elif not self._paint_timer.isActive():
             self._paint_timer.start(PARTIAL_MILLISECONDS)
 
-    def _repaint(self) -> None:
+    def repaint(self) -> None:
+        self._paint_timer.stop()
         # A new thumbnail makes napari repaint its layer list, so drafts go without.
         thumbnail = not self._session.training.stale
         for layer, redraws in self._shown.values():

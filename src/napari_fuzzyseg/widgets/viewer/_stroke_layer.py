@@ -6,6 +6,7 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Labels, Layer
 from napari.utils.events import Event
+from psygnal import Signal
 from superqt.utils import qdebounced
 
 from napari_fuzzyseg._workbench import Session
@@ -23,6 +24,8 @@ IMAGE_KEY, DARK, WIDEST_RIM = "I", 0.3, 16
 
 
 class StrokeLayer:
+    stroke_ended = Signal()
+
     def __init__(self, viewer: Viewer, session: Session) -> None:
         self._viewer, self._session, self._strokes = viewer, session, session.strokes
         self.layer: Labels | None = None
@@ -205,7 +208,9 @@ class StrokeLayer:
                 yield
         finally:
             self._dragging = False
-        self.commit()
+        if self._written:
+            self.commit()
+            self.stroke_ended.emit()
 
     def _on_write(self) -> None:
         self._written = True

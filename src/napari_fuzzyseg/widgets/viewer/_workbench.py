@@ -8,7 +8,7 @@ from typing import ParamSpec
 import numpy as np
 from napari import Viewer
 from psygnal import Signal
-from qtpy.QtCore import QCoreApplication
+from qtpy.QtCore import QCoreApplication, QTimer
 from qtpy.QtWidgets import QOpenGLWidget, QWidget
 from superqt.utils import qthrottled
 
@@ -29,6 +29,7 @@ from ._world_units import WorldUnits
 
 P = ParamSpec("P")
 AUTOSAVE_MILLISECONDS, WARM_UP_MILLISECONDS = 1500, 100
+DRAFT_PATIENCE_SECONDS = 0.07  # too short for the window to feel held
 _WORKBENCHES: dict[int, "Workbench"] = {}
 
 
@@ -61,6 +62,7 @@ class Workbench:
         session.results.view_changed.connect(self._on_image)
         session.files.project_read.connect(self.open_project)
         self.results.repainted.connect(self.strokes.draw_rim_if_due)
+        self.strokes.stroke_ended.connect(self._await_draft_soon)
         self.images.changed.connect(self.layers_changed)
         self.images.sample_found.connect(self.open_project)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
@@ -179,6 +181,22 @@ class Workbench:
         for layer in [x for x in layers if x in own]:
             if any(layers.index(image) > layers.index(layer) for image in self.images.chosen):
                 layers.move(layers.index(layer), len(layers))
+
+    def _await_draft_soon(self) -> None:
+        QTimer.singleShot(0, self._await_draft)  # once napari is done with the mouse
+
+    def _await_draft(self) -> None:
+        """Most drafts take less time than the frames that napari would draw before them."""
+        training, view = self.session.training, self.session.results.view
+        shown = training.model
+
+        def is_whole() -> bool:
+            return training.model is not shown and view is not None and view.complete
+
+        if self._host.open and shown is not None and training.stale and not training.paused:
+            self.strokes.draw_rim_if_due()
+            if self._host.wait(is_whole, DRAFT_PATIENCE_SECONDS):
+                self.results.repaint()
 
     def _warm_up(self) -> None:
         if self.results.busy:  # Imports on another thread would slow napari's adding of layers.
