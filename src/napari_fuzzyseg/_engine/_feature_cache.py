@@ -7,16 +7,28 @@ from functools import partial
 import numpy as np
 from cachetools import LRUCache
 
-from napari_fuzzyseg._core import Box, Stack, Triple, equal_rows, new_strip, padded, relative
-from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg._core import (
+    Box,
+    Stack,
+    Triple,
+    equal_rows,
+    new_planes,
+    new_strip,
+    padded,
+    relative,
+    shape_of,
+)
+from napari_fuzzyseg._learn import Anchors, Model, NearAnchors
 from napari_fuzzyseg.features import Extractor, TileFeatures, values_at
 
-from ._pixels import Strips, Tile, classify
+from ._pixels import Tile, classify
 
 CACHE_BYTES, TILE_BYTES = 512 * 2**20, 160 * 2**20
 SIDES = (512, 256, 128, 64)
 SLAB_DEPTH = 8
-LOOK_BYTES = 64  # for each pixel of the plane in view
+LOOK_BYTES = 64  # of looks and field, for each pixel of the plane in view
+
+Strips = list[tuple[Box, np.ndarray]]
 
 
 def live_tile(model: Model, image: Stack) -> Triple:
@@ -50,6 +62,7 @@ class _Entry:
         self._lock = threading.Lock()
         self._prepared: tuple[TileFeatures, Box] | None = None
         self._looks: tuple[object, Strips] = None, []
+        self._field: tuple[object, NearAnchors | None, np.ndarray] = None, None, np.empty(0)
         self._known = np.zeros(0, int), np.zeros((0, len(extractor.columns)), np.float32)
 
     def prepared(self) -> tuple[TileFeatures, Box]:
@@ -58,18 +71,34 @@ class _Entry:
                 self._prepared = self.extractor.read(*self._place)
             return self._prepared
 
-    def looks(self, box: Box, likeness: np.ndarray) -> Strips:
+    def field(self, box: Box, anchors: Anchors, near: NearAnchors) -> np.ndarray:
+        """Only a draft's builds on the last: rounding must not depend on what came before."""
+        key = box, anchors.likeness.tobytes(), near.n_classes
+        kept_for, earlier, kept = self._field
+        builds = anchors.is_mended and earlier is not None and kept_for == key
+        missing = near.beyond(earlier) if builds and earlier else near
+        if not len(missing.table):
+            return kept
+        field = new_planes((near.n_classes, *shape_of(box)), margins=False)
+        padded(field)[...] = padded(kept) if builds else 0
+        for strip, looks in self._looks_in(box, anchors.likeness):
+            missing.add_to(field[:, *strip], looks, strip)
+        if field.nbytes <= self.size // 4:
+            self._field = key, near, field
+        return field
+
+    def _looks_in(self, box: Box, likeness: np.ndarray) -> Strips:
         (features, outer), (kept_for, strips) = self.prepared(), self._looks
         if kept_for != (key := (box, likeness.tobytes())):
-            projected = features.project(likeness, relative(box, outer))
-            strips = [(strip, _kept(values)) for strip, values in projected]
+            core = relative(box, outer)
+            strips = [(relative(s, core), _kept(v)) for s, v in features.project(likeness, core)]
             self._looks = key, strips
         return strips
 
     def values(self, points: np.ndarray) -> np.ndarray:
         numbers, values = self._known
         wanted = np.ravel_multi_index(tuple(points.T), self._place[0].volume)
-        if (is_new := ~np.isin(wanted, numbers)).any():
+        if (is_new := ~np.isin(wanted, numbers, kind="sort")).any():
             numbers = np.r_[numbers, wanted[is_new]]
             values = np.vstack([values, values_at(*self.prepared(), points[is_new])])
             if values.nbytes <= self.size // 8:
@@ -88,7 +117,7 @@ class FeatureCache:
     def classify(self, model: Model, image: Stack, time: int, box: Box) -> Tile:
         """Classify a box that lies within one tile."""
         entry = self._entry(model, image, time, [part.start for part in box])
-        return classify(model, *entry.prepared(), time, box, partial(entry.looks, box))
+        return classify(model, *entry.prepared(), time, box, partial(entry.field, box))
 
     def features(self, model: Model, image: Stack, places: np.ndarray) -> np.ndarray:
         """The (n, features) values at (t, z, y, x) rows; NaN where the image has a gap."""

@@ -20,6 +20,8 @@ from napari_fuzzyseg._core import (
     length_of,
     load,
     new_planes,
+    new_strip,
+    padded,
     pitch_of,
     pixel_kernel,
     relative,
@@ -31,11 +33,9 @@ from napari_fuzzyseg._core import (
     store_bytes,
     store_colors,
 )
-from napari_fuzzyseg._learn import Model
+from napari_fuzzyseg._learn import Anchors, Model, NearAnchors, lift
 from napari_fuzzyseg.features import TileFeatures
 from napari_fuzzyseg.models import Blender
-
-Strips = list[tuple[Box, np.ndarray]]  # as `TileFeatures.project` gives them
 
 
 class Tile:
@@ -128,34 +128,33 @@ def classify(
     outer: Box,
     time: int,
     box: Box,
-    looks: Callable[[np.ndarray], Strips] | None = None,
+    field_of: Callable[[Anchors, NearAnchors], np.ndarray] | None = None,
 ) -> Tile:
     """Classify a box from the features of `outer`. Both are in the image's coordinates.
 
-    `looks` gives the box's product with the anchors' likeness, where a caller keeps that.
+    `field_of` gives the anchors' field over the box, where a caller keeps that.
     """
     is_mixed = model.palette is not None and model.blend_colors
     blender = Blender(model.classifier, None if is_mixed else model.colors, model.blend_colors)
-    projection, core = model.classifier.projection, relative(box, outer)
-    dimensions, anchors = len(projection), model.anchors and model.anchors.near(time, box)
-    if model.anchors and anchors:
+    projection, core, field = model.classifier.projection, relative(box, outer), None
+    dimensions, near = len(projection), model.anchors and model.anchors.near(time, box)
+    if model.anchors and near:
         colors = np.ascontiguousarray(model.shown_colors[:, : 0 if is_mixed else 3], np.float32)
-        if looks is None:
+        if field_of:
+            field = field_of(model.anchors, near)
+        else:
             projection = np.vstack([projection, model.anchors.likeness])
     rows = new_planes((blender.n_rows, *shape_of(box)), margins=False)
-
-    def honour(strip: Box, seen: np.ndarray) -> None:
-        if anchors:
-            part = relative(strip, core)
-            anchors.apply(seen, part, colors, rows[:, *part])
-
     for strip, places in features.project(projection, core):
-        blender.blend(places[:dimensions], rows[:, *relative(strip, core)])
-        if looks is None:
-            honour(strip, places[dimensions:])
-    if model.anchors and anchors and looks is not None:
-        for strip, seen in looks(model.anchors.likeness):
-            honour(strip, seen)
+        part = relative(strip, core)
+        blender.blend(places[:dimensions], rows[:, *part])
+        if field is not None:
+            lift(field[:, *part], colors, rows[:, *part])
+        elif near:
+            own = new_strip(near.n_classes, *places.shape[2:])
+            padded(own).fill(0)
+            near.add_to(own, places[dimensions:], part)
+            lift(own, colors, rows[:, *part])
     return Tile(model, rows, None if features.gaps is None else features.gaps[core].copy())
 
 

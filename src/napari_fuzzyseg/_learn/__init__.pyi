@@ -1,5 +1,5 @@
 from ._adapt import adapt as adapt
-from ._anchors import Anchors as Anchors
+from ._anchors import Anchors as Anchors, NearAnchors as NearAnchors, lift as lift
 from ._draft import Drafter as Drafter
 from ._evaluation import Evaluation as Evaluation, evaluate as evaluate
 from ._exploring import find_regions as find_regions

@@ -120,9 +120,9 @@ class StrokeLayer:
             self._rim_timer.start(RIM_MILLISECONDS)
 
     def draw_rim_if_due(self) -> None:
-        """A stroke's rim comes with its result, as a frame of its own would delay that."""
-        if self._rim_timer.isActive():
-            self._show_rim()
+        """A stroke's rim follows its result, which it would only delay."""
+        if self._rim_timer.remainingTime() > FOLLOW_MILLISECONDS:
+            self._rim_timer.start(FOLLOW_MILLISECONDS)
 
     def undo(self) -> None:
         self.commit()

@@ -193,10 +193,9 @@ class Workbench:
         def is_whole() -> bool:
             return training.model is not shown and view is not None and view.complete
 
-        if self._host.open and shown is not None and training.stale and not training.paused:
-            self.strokes.draw_rim_if_due()
-            if self._host.wait(is_whole, DRAFT_PATIENCE_SECONDS):
-                self.results.repaint()
+        is_due = self._host.open and shown is not None and training.stale and not training.paused
+        if is_due and self._host.wait(is_whole, DRAFT_PATIENCE_SECONDS):
+            self.results.repaint()
 
     def _warm_up(self) -> None:
         if self.results.busy:  # Imports on another thread would slow napari's adding of layers.
