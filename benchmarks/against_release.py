@@ -4,6 +4,7 @@ git worktree add ../release-1 c171909
 python benchmarks/against_release.py ../release-1 [small] [slide] [memory]
 """
 
+import compileall
 import json
 import os
 import shutil
@@ -51,6 +52,7 @@ class Release:
     def __init__(self, checkout, folder):
         self.folder = folder
         folder.mkdir()
+        compileall.compile_dir(checkout / "src", quiet=1)  # as an installation does
         self._environment = os.environ | {
             "PYTHONPATH": os.pathsep.join([str(checkout / "src"), str(HERE)]),
             "NUMBA_CACHE_DIR": str(folder / "kernels"),

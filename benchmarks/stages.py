@@ -4,58 +4,61 @@ The limits come from this machine: multiply-adds at the rate of a large matrix p
 values that are read or written at the rate of a large copy.
 """
 
+import inspect
 import re
 import time
 from collections import defaultdict
 from contextlib import ExitStack
 from unittest.mock import patch
 
-import numba
 import numpy as np
 from common import best_time, enlarged, first_case, predicting, print_table
 from threadpoolctl import threadpool_limits
 
 from napari_fuzzyseg import Segmenter
-from napari_fuzzyseg.features._filters import _blur, _context, _derivatives, _pyramid, _readout
+from napari_fuzzyseg._core._pixel_kernels import _mix
+from napari_fuzzyseg._core._pixel_kernels._kernel import translated
+from napari_fuzzyseg._core._pixel_kernels._machine_code import assembly
+from napari_fuzzyseg.features._filters import _blur, _derivatives, _pyramid, _readout
 from napari_fuzzyseg.models import _blend
 
 RUNS, DERIVATIVE_OPERATIONS, EXPONENTIAL_OPERATIONS = 5, 45, 11
 
 
 # Each gives a call's arithmetic operations, and the values that it reads and writes.
-def blurring(planes, down, along, _rows, _columns, _step_y, step_x, _lines, out):
-    return 2 * (len(down) + len(along) - 1) * out.size * step_x, planes.size + out.size
+def blurring(planes, out, above, reach, step_x, **_):
+    return out.size * ((2 * above + 1) * step_x + 2 * reach + 1), planes.size + out.size
 
 
-def deriving(*given):
-    *_, weights, out = given
-    return (DERIVATIVE_OPERATIONS + weights.size) * out[0].size, out[0].size + out.size
+def deriving(out, count, n_sums, **_):
+    pixels = count * out[0].size
+    return (DERIVATIVE_OPERATIONS + 4 * n_sums) * pixels, pixels + out.size
 
 
-def mixing(weights, rows, out):
-    return weights.size * out.shape[1], rows.size + out.size
+def mixing(out, n_in, **_):
+    return n_in * out.size, n_in * out[0].size + out.size
 
 
-def enlarging(*given):
-    return 2 * given[-1].size, 1.25 * given[-1].size
+def assigning(places, count, dimensions, n_out, out, **_):
+    each = dimensions + EXPONENTIAL_OPERATIONS + n_out
+    return each * count * out[0].size, places.size + out.size
 
 
-def sharing(places, table, _scores, out):
-    return (len(places) + EXPONENTIAL_OPERATIONS) * out.size, places.size + out.size
-
-
-def blending(places, scoring, _metrics, payload, *_):
-    each = len(places) + EXPONENTIAL_OPERATIONS + len(payload)
-    return each * len(scoring) * places.shape[1], (len(places) + len(payload)) * places.shape[1]
+def passing(**given):
+    """One operation for each value that is written, and one read."""
+    size = given.get("out", given.get("rows")).size
+    return size, 2 * size
 
 
 KERNELS = [
     ("Blurs", _blur, "_blur_planes", blurring),
+    ("Blurs", _blur, "_thin", passing),
+    ("Blurs", _pyramid, "_square_and_cube", passing),
     ("Derivatives", _derivatives, "_derive_planes", deriving),
-    ("Local patterns", _context, "_share_out", sharing),
-    *(("Projection", module, "add_mixed", mixing) for module in (_context, _pyramid, _readout)),
-    ("Projection", _readout, "_interpolate_rows", enlarging),
-    ("Prototypes", _blend, "_blend", blending),
+    ("Projection", _mix, "_mix", mixing),
+    ("Projection", _readout, "_interpolate_rows", passing),
+    ("Local patterns and prototypes", _mix, "_assign", assigning),
+    ("Local patterns and prototypes", _blend, "_trim", passing),
 ]
 
 
@@ -73,10 +76,16 @@ def stages(name, per_second):
     spent = defaultdict(lambda: np.zeros(3))
 
     def timed(stage, kernel, count):
+        names = list(inspect.signature(kernel).parameters)
+
         def call(*given):
             start = time.perf_counter()
             kernel(*given)
-            spent[stage] += time.perf_counter() - start, *np.divide(count(*given), per_second)
+            seconds, work = (
+                time.perf_counter() - start,
+                count(**dict(zip(names, given, strict=True))),
+            )
+            spent[stage] += seconds, *np.divide(work, per_second)
 
         return call
 
@@ -94,10 +103,8 @@ def stages(name, per_second):
 
 
 def packed_share(kernel):
-    """Of the float operations in the machine code, compiled afresh: a cached kernel shows none."""
-    fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
-    fresh.compile(kernel.signatures[0])
-    code = fresh.inspect_asm(fresh.signatures[0])
+    """Of the float operations in the machine code."""
+    code = assembly(*translated(kernel.__wrapped__))
     kinds = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])s\b", code)
     return f"{kinds.count('p')} of {len(kinds)}"
 

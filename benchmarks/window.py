@@ -27,6 +27,7 @@ from scipy import ndimage
 from napari_fuzzyseg.sample_data import immunohistochemistry
 
 ROOT, MEDIAN = Path(__file__).resolve().parents[1], "stroke to repainted view, median"
+FRAME = "of which drawing one frame in software"
 SAMPLE = immunohistochemistry()
 SMALL_SIDE, SLIDE_SIDE, CHUNK = 1024, 50_000, 512
 STROKES, LONG_STROKES = 30, 500
@@ -165,7 +166,7 @@ class Painter:
         rows = [
             [MEDIAN, f"{median:.0f} ms"],
             ["the same, 90th percentile", f"{slow:.0f} ms"],
-            ["of which drawing one frame in software", f"{1000 * frame:.0f} ms"],
+            [FRAME, f"{1000 * frame:.0f} ms"],
             ["longest hold of the interface thread, without drawing", f"{apart:.0f} ms"],
             ["the same, with drawing", f"{held:.0f} ms"],
             ["without drawing, in the first training", f"{1000 * self.first_hold:.0f} ms"],
@@ -241,11 +242,14 @@ def measure_here(case):
 
 
 def measure(checkout, *arguments):
-    """Run a checkout's own copy of this script on its own source. Returns the median, in ms."""
+    """Run a checkout's own copy of this script on its own source.
+
+    Returns the median wait and that of drawing a frame, in ms, where the case has them.
+    """
     command = [sys.executable, checkout / "benchmarks" / "window.py", *arguments]
     environment = os.environ | {"PYTHONPATH": str(checkout / "src")}
     print(table := subprocess.check_output(command, env=environment, text=True), flush=True)
-    return next(map(float, re.findall(rf"{MEDIAN} \| (\d+)", table)), None)
+    return [int(ms) for ms in re.findall(rf"(?:{MEDIAN}|{FRAME}) \| (\d+)", table)]
 
 
 def main():
@@ -267,7 +271,9 @@ def main():
         if options.release_1 and now:
             print("Release 1:\n", flush=True)
             before = measure(options.release_1.resolve(), case)
-            rows.append([case, f"{before:.0f}", f"{now:.0f}", f"{now / before:.2f}"])
+            for name, drawing in (case, 0), (f"{case}, less that frame", 1):
+                old, new = (wait - drawing * frame for wait, frame in (before, now))
+                rows.append([name, old, new, f"{new / old:.2f}"])
     if rows:
         print_table([f"{MEDIAN}, ms", "release 1", "now", "ratio"], rows)
 

@@ -62,7 +62,10 @@ def test_derivatives_equal_numpy(shape, volumetric):
     eigen = np.moveaxis(np.linalg.eigvalsh(hessian), -1, 0)
     gradient = np.linalg.norm([along(volume, axis) for axis in axes], axis=0)
     plain = np.array([gradient, eigen[-1], eigen[0], *eigen[1:-1]])
-    out, with_margins = new_planes((1 + len(plain), *shape)), blur(as_planes(volume), np.ones((3, 1)))
+    out, with_margins = (
+        new_planes((1 + len(plain), *shape)),
+        blur(as_planes(volume), np.ones((3, 1))),
+    )
     derive(with_margins[None], gains, whole(shape), volumetric, out)
     np.testing.assert_array_equal(out[0], volume)
     np.testing.assert_allclose(out[1:], plain / np.sqrt(abs(plain) + ROOT_FLOOR), atol=0.02)

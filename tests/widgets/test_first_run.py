@@ -1,4 +1,4 @@
-"""A new process, in which no kernel is loaded yet."""
+"""A new process, for which no kernel is compiled yet."""
 
 import os
 import subprocess
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-# numba takes its lock to compile a kernel, and also to load one that it compiled before.
+# Numba takes its lock to compile a kernel.
 FIRST_RUN = """
 import runpy, sys, threading
 import napari, numpy as np
@@ -58,5 +58,8 @@ viewer.close()
 )
 def test_the_window_is_usable_while_kernels_compile(tmp_path):
     command = [sys.executable, "-c", FIRST_RUN, Path(__file__).with_name("driver.py")]
-    environment = os.environ | {"FUZZYSEG_AUTOSAVE": str(tmp_path)}
+    environment = os.environ | {
+        "FUZZYSEG_AUTOSAVE": str(tmp_path),
+        "NUMBA_CACHE_DIR": str(tmp_path / "kernels"),
+    }
     subprocess.run(command, env=environment, check=True, timeout=600)

@@ -125,21 +125,16 @@ def _interpolate_rows(
     height: int,
     pitch: int,
 ) -> None:
-    for dimension in range(dimensions):
-        for z in range(depth):
-            front, back = dimension * step + planes[2 * z], dimension * step + planes[2 * z + 1]
-            for y in range(height):
-                up, down = rows[2 * y], rows[2 * y + 1]
-                at = dimension * out_step + (z * height + y) * pitch
-                for x in range(0, count, LANES):
-                    near = load(coarse, front + up + x) + load(coarse, front + down + x)
-                    far = load(coarse, back + up + x) + load(coarse, back + down + x)
-                    store(line, x, 0.25 * (near + far))
-                line[count] = line[count - 1]
-                for x in range(0, pitch, LANES):
-                    value = load(line, x >> factor - 1)
-                    if factor > 1:
-                        between = 0.5 * (value + load(line, (x >> 1) + 1))
-                        own = load(line, (x >> 1) + odd)
-                        value = zipped(between, own) if odd else zipped(own, between)
-                    store(out, at + x, value)
+    first, length = (line, count) if factor > 1 else (out, pitch)
+    for row in range(dimensions * depth * height):
+        dimension, z, y = row // (depth * height), row // height % depth, row % height
+        front, back = dimension * step + planes[2 * z], dimension * step + planes[2 * z + 1]
+        up, down, at = rows[2 * y], rows[2 * y + 1], dimension * out_step + (z * height + y) * pitch
+        for x in range(0, length, LANES):
+            near = load(coarse, front + up + x) + load(coarse, front + down + x)
+            far = load(coarse, back + up + x) + load(coarse, back + down + x)
+            store(first, at * (2 - factor) + x, 0.25 * (near + far))
+        line[count] = line[count - 1]
+        for x in range(0, pitch // 2 * (factor - 1), LANES // 2):
+            left, own, right = load(line, x), load(line, x + odd), load(line, x + 1)
+            store(out, at + 2 * x, 0.5 * zipped(left + own, own + right))

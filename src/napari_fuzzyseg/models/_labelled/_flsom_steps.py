@@ -1,5 +1,7 @@
 """FLSOM's stochastic gradient steps."""
 
+import math
+
 import numpy as np
 
 from napari_fuzzyseg._core import training_kernel
@@ -8,31 +10,6 @@ from napari_fuzzyseg._core import training_kernel
 FAR = 12.0
 
 
-@training_kernel
-def heskes_winner(
-    distances: np.ndarray, down: np.ndarray, across: np.ndarray, scratch: np.ndarray
-) -> tuple[int, int]:
-    """The (row, column) of the unit whose neighbourhood, not the unit alone, is nearest."""
-    rows, columns = len(down), len(across)
-    best, best_row, best_column = 0.0, 0, 0
-    for row in range(rows):
-        for column in range(columns):
-            scratch[column] = 0.0
-        for other in range(rows):
-            weight, first = down[row, other], np.uintp(other * columns)
-            if weight > 0:
-                for column in range(columns):
-                    scratch[column] += weight * distances[first + np.uintp(column)]
-        for column in range(columns):
-            total = 0.0
-            for other in range(columns):
-                total += across[column, other] * scratch[other]
-            if total < best or row + column == 0:
-                best, best_row, best_column = total, row, column
-    return best_row, best_column
-
-
-@training_kernel
 def flsom_steps(
     samples: np.ndarray,
     labels: np.ndarray,
@@ -46,33 +23,63 @@ def flsom_steps(
 
     The cost is not free of units, so it is taken with distances measured in gammas.
     """
-    (down, across), (rate, beta, gamma) = grid, settings
-    n_features, n_units = prototypes.shape
-    distances, pulls, scratch = np.empty(n_units), np.empty(n_units), np.empty(len(across))
-    for index in order:
+    known, scratch = labels[order].any(axis=1), np.empty((3, prototypes.shape[1]))
+    _steps(samples, labels, order, known, prototypes, vectors, *grid, *settings, *scratch)
+
+
+@training_kernel
+def _steps(
+    samples: np.ndarray,
+    labels: np.ndarray,
+    order: np.ndarray,
+    known: np.ndarray,
+    prototypes: np.ndarray,
+    vectors: np.ndarray,
+    down: np.ndarray,
+    across: np.ndarray,
+    rate: float,
+    beta: float,
+    gamma: float,
+    distances: np.ndarray,
+    pulls: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    (n_features, n_units), rows, columns = prototypes.shape, down.shape[0], across.shape[0]
+    for step in range(order.shape[0]):
+        index = order[step]
         for unit in range(n_units):
             distances[unit] = 0.0
         for i in range(n_features):
             value = samples[index, i]
             for unit in range(n_units):
-                distances[unit] += (value - prototypes[i, unit]) ** 2
-        best_row, best_column = heskes_winner(distances, down, across, scratch)
-        for row in range(len(down)):
-            weight, first = (1 - beta) * down[best_row, row], np.uintp(row * len(across))
-            for column in range(len(across)):
-                pulls[first + np.uintp(column)] = weight * across[best_column, column]
-        labelled = False
-        for k in range(len(vectors)):
-            labelled |= labels[index, k] > 0
-        for unit in range(n_units if labelled else 0):
-            exponent = distances[unit] / (2 * gamma**2)
-            if exponent < FAR:
-                reach, error = beta * np.exp(-exponent), 0.0
-                for k in range(len(vectors)):
+                apart = value - prototypes[i, unit]
+                distances[unit] += apart * apart
+        # Heskes' winner: the unit whose neighbourhood, not the unit alone, is nearest.
+        best, best_row, best_column = 0.0, 0, 0
+        for row in range(rows):
+            for column in range(columns):
+                total = 0.0
+                for other in range(rows):
+                    total += down[row, other] * distances[other * columns + column]
+                sums[column] = total
+            for column in range(columns):
+                total = 0.0
+                for other in range(columns):
+                    total += across[column, other] * sums[other]
+                if total < best or row + column == 0:
+                    best, best_row, best_column = total, row, column
+        for unit in range(n_units):
+            pull = (
+                (1 - beta) * down[best_row, unit // columns] * across[best_column, unit % columns]
+            )
+            exponent = distances[unit] / (2 * gamma * gamma)
+            if known[step] and exponent < FAR:
+                reach = beta * math.exp(-exponent)
+                for k in range(vectors.shape[0]):
                     miss = labels[index, k] - vectors[k, unit]
-                    error += miss * miss
+                    pull -= reach * miss * miss / 2
                     vectors[k, unit] += rate * reach * miss
-                pulls[unit] -= reach * error / 2
+            pulls[unit] = pull
         for i in range(n_features):
             value = samples[index, i]
             for unit in range(n_units):
