@@ -5,6 +5,7 @@ from html import escape
 from pathlib import Path
 
 from napari_fuzzyseg._core import replacing
+from napari_fuzzyseg.color import to_hex
 from napari_fuzzyseg.segment import Segmenter, model_of
 
 from ._outcome import Outcome, Report
@@ -57,10 +58,8 @@ def _legend(segmenter: Segmenter) -> str:
     """In the colours of the pictures, which show likeness and are not those of the strokes."""
     model = model_of(segmenter)
     return ", ".join(
-        f'<span class="swatch" style="background: #{rgb.tobytes().hex()}"></span> {escape(name)}'
-        for rgb, name in zip(
-            (255 * model.shown_colors).round().astype("u1"), model.class_names, strict=True
-        )
+        f'<span class="swatch" style="background: {to_hex(rgb)}"></span> {escape(name)}'
+        for rgb, name in zip(model.shown_colors, model.class_names, strict=True)
     )
 
 

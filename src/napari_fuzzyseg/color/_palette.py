@@ -1,13 +1,13 @@
 """Colours for prototypes, and default colours for classes."""
 
 import colorsys
-from collections.abc import Iterable
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist, pdist, squareform
 
+from ._hex import to_hex
 from ._hit_mds import fisher_z, hit_mds
 from ._spaces import into_space, out_of_space
 
@@ -36,15 +36,6 @@ def default_color(index: int) -> str:
         index * 0.618034 % 1, (0.35, 0.9, 0.6)[index % 3], 1 - index % 2 / 2.5
     )
     return to_hex(rgb)
-
-
-def to_rgb(color: str) -> np.ndarray:
-    """Red, green and blue in [0, 1] from "#rrggbb"."""
-    return np.array(list(bytes.fromhex(color[1:]))) / 255
-
-
-def to_hex(rgb: Iterable[float]) -> str:
-    return "#" + bytes(min(255, round(255 * part)) for part in rgb).hex()
 
 
 def similarity_colors(vectors: np.ndarray, wishes: np.ndarray, space: str = "rgb") -> np.ndarray:

@@ -24,7 +24,7 @@ def plot_color_embedding(segmenter: Segmenter) -> Figure:
         cube.set(**{f"{letter}label": name, f"{letter}lim": (0, 1), f"{letter}ticks": [0, 1]})
     cube.set_box_aspect((1, 1, 1), zoom=0.85)
     cube.set_title("Colour embedding")
-    labels, looks = model.classifier.label_vectors, _class_looks(model)
+    labels, looks = model.classifier.label_vectors, _profiled_looks(model)
     if settings.color_by != "labels" or model.facts.get("explored"):
         what, source = "prototypes", pdist(model.classifier.prototypes)
     elif looks is None:
@@ -57,7 +57,7 @@ def plot_class_likeness(segmenter: Segmenter) -> Figure:
     return figure
 
 
-def _class_looks(model: Model) -> np.ndarray | None:
+def _profiled_looks(model: Model) -> np.ndarray | None:
     """Mean channel values and features. The projection would not do: it parts all classes alike."""
     if model.profile is None or model.likeness is None:
         return None
@@ -67,7 +67,7 @@ def _class_looks(model: Model) -> np.ndarray | None:
 
 def class_likeness(model: Model) -> np.ndarray:
     """From the classes' looks. A model of format 1 has only the overlap of their prototypes."""
-    if (looks := _class_looks(model)) is not None:
+    if (looks := _profiled_looks(model)) is not None:
         return np.exp(-squareform(pdist(looks, "sqeuclidean")) / 2)
     squares = squareform(pdist(model.classifier.prototypes, "sqeuclidean"))
     near = np.exp(-squares / (0.2 * squares.mean() or 1))
