@@ -27,6 +27,20 @@ def test_sparse_strokes_equal_a_dense_array(writes, window):
     assert not blank.blocks
 
 
+@given(st.lists(st.tuples(boxes, st.sampled_from([0, 1, 700])), min_size=2, max_size=6))
+def test_the_changes_are_the_pixels_that_differ(writes):
+    sparse = SparseLabels(SHAPE)
+    for number, (region, value) in enumerate(writes):
+        if number == len(writes) // 2:
+            earlier = sparse.snapshot()
+        sparse[region] = value
+    points, values = sparse.changes_since(earlier)
+    now, replayed = sparse[:, :, :], earlier[:, :, :]
+    assert len(points) == np.count_nonzero(now != replayed)
+    replayed[tuple(points.T)] = values
+    np.testing.assert_array_equal(replayed, now)
+
+
 @pytest.mark.parametrize(
     "index",
     [np.s_[3], np.s_[..., -1], np.s_[::-3, 5:40:7], np.s_[[1, 9], [4, 2]], np.s_[7, 8], np.s_[5:5]],

@@ -28,8 +28,8 @@ class Tilt:
         self._classifier, self._scaling, self._ridge = classifier, scaling, ridge
         self._first = self._latest = linear_discriminant(rows, targets, FIRST_STEPS, ridge, counts)
         scores = rows @ self._first[:-1]
-        centred = (values - values.mean(axis=0) for values in (scores, places))
-        self._to_places = np.linalg.lstsq(*centred, rcond=1e-3)[0]
+        scores, places = scores - scores.mean(axis=0), places - places.mean(axis=0)
+        self._to_places = np.linalg.lstsq(scores, places, rcond=1e-3)[0]
 
     def toward(self, rows: np.ndarray, targets: np.ndarray, counts: np.ndarray) -> Classifier:
         """The classifier for these strokes, of the same classes."""

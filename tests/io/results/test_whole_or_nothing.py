@@ -137,6 +137,22 @@ def test_a_damaged_chunk_at_the_edge_is_made_again(model, image, tmp_path):
     np.testing.assert_array_equal(labels_in(tmp_path), model.predict(image).labels)
 
 
+def test_a_damaged_chunk_of_the_second_level_is_made_again(model, image, tmp_path, monkeypatch):
+    def levels(folder):
+        write_result(model.predict(image), folder, "a", format="zarr")
+        return zarr.open_group(folder / "a_colors.ome.zarr", mode="r")
+
+    expected = levels(tmp_path / "by_halving")
+    monkeypatch.setattr("napari_fuzzyseg._engine._storing._pyramid.COARSEST_SIDE", 64)
+    staging, _ = interrupt(model.predict(image), tmp_path)
+    chunk = staging / "colors/1/c/0/0/1"
+    chunk.write_bytes(chunk.read_bytes()[:10])
+    found = levels(tmp_path)
+    assert found["1"].chunks == (1, 64, 64) != expected["1"].chunks
+    for level in "012":
+        np.testing.assert_array_equal(found[level][:], expected[level][:])
+
+
 @pytest.mark.parametrize("change", ["model", "shape", "one pixel", "outputs"])
 def test_another_run_is_refused_until_it_restarts(model, image, tmp_path, change):
     staging, _ = interrupt(model.predict(image), tmp_path)

@@ -26,7 +26,7 @@ Floats = Annotated[np.ndarray, np.float32, _is_contiguous]
 Indices = Annotated[np.ndarray, np.int64, _is_contiguous]
 Bytes = Annotated[np.ndarray, np.uint8, _is_contiguous]
 
-_NUMBERS = {int: ctypes.c_int64, bool: ctypes.c_int64, float: ctypes.c_float}
+_NUMBERS: dict[type, type[Any]] = {int: ctypes.c_int64, bool: ctypes.c_int64, float: ctypes.c_float}
 _helpers: list[Callable[..., object]] = []
 _loading = threading.Lock()
 
@@ -40,7 +40,7 @@ def kernel_helper(function: Function) -> Function:
 def pixel_kernel(function: Function) -> Function:
     """Load or compile on first use."""
     kinds = _kinds(function)
-    arrays = [(place, *get_args(kind)[1:]) for place, kind in enumerate(kinds) if get_args(kind)]
+    arrays = [(place, get_args(kind)[1:]) for place, kind in enumerate(kinds) if get_args(kind)]
     loaded: list[Callable[..., None]] = []
 
     @wraps(function)
@@ -49,7 +49,7 @@ def pixel_kernel(function: Function) -> Function:
             with _loading:
                 loaded[:] = loaded or [_load(function)]
         values = list(given)
-        for place, dtype, is_fit in arrays:
+        for place, (dtype, is_fit) in arrays:
             array = given[place]
             if array.dtype != dtype or not is_fit(array):
                 raise TypeError(f"{function.__name__} cannot read its argument {place}.")

@@ -30,9 +30,9 @@ def mix(
     """
     pitch, out_pitch = pitch_of(planes), pitch_of(out)
     start = (box[0].start * planes.shape[2] + box[1].start) * pitch + box[2].start if box else 0
-    rows = (out.shape[2], out_pitch) if box else (1, length_of(out))
+    height, width = (out.shape[2], out_pitch) if box else (1, length_of(out))
     source = planes, len(planes), step_of(planes), start, pitch
-    _mix(table, len(table), *source, out, step_of(out), *rows, add)
+    _mix(table, len(table), *source, out, step_of(out), height, width, add)
 
 
 class SoftAssignment:
@@ -53,19 +53,22 @@ class SoftAssignment:
         count, self._sharpness = len(directions), sharpness
         metrics = np.empty((count, 0, 0)) if metrics is None else metrics
         payload = np.empty((0, count)) if payload is None else payload
-        self._scoring = mixing_table(directions, biases), count
-        self._metrics = np.ascontiguousarray(metrics, np.float32), metrics.shape[1]
+        self._scoring = mixing_table(directions, biases)
+        self._metrics = np.ascontiguousarray(metrics, np.float32)
         # Denormal numbers are very slow on some processors.
-        self._payload = mixing_table(np.where(payload < 1e-12, 0, payload)), len(payload)
+        self._payload = mixing_table(np.where(payload < 1e-12, 0, payload))
         self._scores = new_planes((count + 1, CHUNK), margins=False)
 
     def __call__(self, places: np.ndarray, out: np.ndarray) -> None:
         """Both have the same rows, which lie together."""
         if (places.shape[1:], pitch_of(places)) != (out.shape[1:], pitch_of(out)):
             raise TypeError("The places and their results must be padded alike.")
-        source = places, len(places), step_of(places), length_of(places)
-        tables = *self._scoring, *self._metrics, *self._payload, self._sharpness
-        _assign(*source, *tables, self._scores, out, step_of(out))
+        scoring, metrics, payload = self._scoring, self._metrics, self._payload
+        _assign(
+            *(places, len(places), step_of(places), length_of(places)),
+            *(scoring, len(scoring), metrics, metrics.shape[1], payload, len(payload)),
+            *(self._sharpness, self._scores, out, step_of(out)),
+        )
 
 
 @kernel_helper
@@ -80,7 +83,7 @@ def _mix_run(
     out_step: int,
     out_start: int,
     length: int,
-    add: bool,
+    add: int,
 ) -> None:
     columns = (n_in + 3 & -4) + 1
     for i in range(0, n_in, 4):  # More planes at a time would defeat the processor's prefetching.

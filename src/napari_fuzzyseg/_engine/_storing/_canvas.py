@@ -54,7 +54,7 @@ class Canvas:
     levels: list[list[Any]]  # NumPy or Zarr arrays
     folder: Path | None  # None while the arrays are in memory
     # Held while a tile is classified. One more thread reads or writes meanwhile, in little memory.
-    turn: Semaphore | None
+    turn: Semaphore | None = None
 
     def paint(self, number: int, place: Place, shipment: object) -> Outcome:
         pixels, core = self.source.read(place, shipment)

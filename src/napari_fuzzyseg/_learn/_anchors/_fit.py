@@ -54,7 +54,8 @@ def fit_anchors(painted: Painted, likeness: np.ndarray, steps: np.ndarray) -> An
         np.concatenate(pair) for pair in zip(fitted, _pins(painted, bumps @ heights), strict=True)
     ]
     order = np.argsort(joined[0], kind="stable")
-    return Anchors(likeness, *(table[order] for table in joined))
+    times, places, reaches, looks, heights = (table[order] for table in joined)
+    return Anchors(likeness, times, places, reaches, looks, heights)
 
 
 def _pins(painted: Painted, lifts: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -44,16 +44,18 @@ def blur(
         _blur_depth(volume, count, depth, area, *through, thinning[0], slices, kept[0])
         volume = slices
     out = new_planes((*lead, *kept)) if out is None else out
+    down, rows, above = _stencil(taps[1], height, pitch)
     along, columns, reach = _stencil(taps[2], width, 1)
     margin = -(-reach // (2 * LANES)) * 2 * LANES
     lines = new_planes((3, pitch + 2 * margin + 6 * LANES), margins=False)
     lines.fill(0)
     places = _places_in_lines(reach, margin, pitch_of(lines) * (thinning[2] - 1))
+    source = volume, count * kept[0], height, width, pitch
+    scratch = lines, margin, pitch_of(lines)
+    out_pitch = pitch_of(out)
+    across = along, places, reach, columns, thinning[2]
     _blur_planes(
-        *(volume, count * kept[0], height, width, pitch),
-        *(*_stencil(taps[1], height, pitch), thinning[1]),
-        *(along, places, reach, columns, thinning[2]),
-        *(lines, margin, pitch_of(lines), out, kept[1], kept[2], pitch_of(out)),
+        *source, down, rows, above, thinning[1], *across, *scratch, out, kept[1], kept[2], out_pitch
     )
     return out
 
