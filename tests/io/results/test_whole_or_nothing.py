@@ -148,7 +148,7 @@ def test_a_damaged_chunk_of_the_second_level_is_made_again(model, image, tmp_pat
     chunk = staging / "colors/1/c/0/0/1"
     chunk.write_bytes(chunk.read_bytes()[:10])
     found = levels(tmp_path)
-    assert found["1"].chunks == (1, 64, 64) != expected["1"].chunks
+    assert found["1"].chunks == (3, 64, 64) != expected["1"].chunks
     for level in "012":
         np.testing.assert_array_equal(found[level][:], expected[level][:])
 

@@ -1,6 +1,5 @@
 """Fills the arrays of a result: first its tiles, then each coarser level from the one before."""
 
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -204,7 +203,7 @@ def _halve_levels(canvas: Canvas, client: "Client | None", advance: Callable[[in
             (output, level, channel, (time, box))
             for output, pyramid in enumerate(canvas.pyramids)
             for time in range(pyramid.sizes["T"])
-            for channel in range(pyramid.sizes["C"])
+            for channel in range(0, pyramid.sizes["C"], pyramid.channels_in_chunk)
             for box in boxes(pyramid.volume(level), pyramid.chunk)
         )
         run_all(canvas.halve, tasks, advance, client)
@@ -217,7 +216,9 @@ def _gaps(pixels: np.ndarray, core: Box) -> int:
 
 
 def _checksum(arrays: Iterable[np.ndarray]) -> int:
+    from imagecodecs import deflate_crc32  # as zlib's, several times as fast
+
     value = 0
     for array in arrays:
-        value = zlib.crc32(np.ascontiguousarray(array).data, value)
+        value = deflate_crc32(np.ascontiguousarray(array).reshape(-1).view(np.uint8), value)
     return value

@@ -53,7 +53,12 @@ class Pyramid:
 
     def chunks(self, level: int) -> tuple[int, ...]:
         sides = dict(zip("ZYX", map(min, self.chunk_at(level), self.volume(level)), strict=True))
-        return tuple((sides | {"T": 1, "C": 1, "S": 3})[axis] for axis in self.axes)
+        return tuple((sides | {"T": 1, "C": self.channels_in_chunk, "S": 3})[a] for a in self.axes)
+
+    @property
+    def channels_in_chunk(self) -> int:
+        """Red, green and blue are always read together, and a class's memberships often alone."""
+        return self.sizes["C"] if self.output == "colors" else 1
 
     @property
     def nbytes(self) -> int:
@@ -66,9 +71,10 @@ class Pyramid:
         return sum(math.prod(self.shape(level)) for level in later) * self.dtype.itemsize
 
     def index(self, time: int, box: Box, channel: int | None = None) -> tuple[slice, ...]:
+        """Of all channels, or of the chunk that begins with this one."""
         parts = dict(zip("ZYX", box, strict=True)) | {"T": slice(time, time + 1)}
         if channel is not None:
-            parts["C"] = slice(channel, channel + 1)
+            parts["C"] = slice(channel, channel + self.channels_in_chunk)
         return tuple(parts.get(axis, slice(None)) for axis in self.axes)
 
     def tile_indices(self, time: int, box: Box) -> list[tuple[slice, ...]]:
