@@ -25,10 +25,10 @@ from napari_fuzzyseg._core import (
     padded,
     pitch_of,
     pixel_kernel,
+    relative,
     shape_of,
     step_of,
     store,
-    whole,
     zipped,
 )
 
@@ -60,15 +60,18 @@ def projected(
 ) -> Iterator[tuple[Box, np.ndarray]]:
     """Coarse grids are projected first and only the result is enlarged: no feature stack exists."""
     weights = np.split(matrix, np.cumsum([len(layer.planes) for layer in layers])[:-1], axis=1)
-    coarser = None
-    for grid in range(len(bank.strides) - 1, 0, -1):
+    nodes, coarser = [box], None
+    for grid, scale in enumerate(bank.scales[1:], 1):
+        shape = next(planes.shape[1:] for on, planes in layers if on == grid)
+        nodes.append(_nodes_around(nodes[-1], scale.thinning, shape))
+    for grid in range(len(nodes) - 1, 0, -1):
         parts = [(w, planes) for w, (on, planes) in zip(weights, layers, strict=True) if on == grid]
-        shape = parts[0][1].shape[1:]
-        values = new_planes((len(matrix), *shape))
+        values = new_planes((len(matrix), *shape_of(nodes[grid])))
         if coarser is not None:
-            _enlarge(coarser, bank.scales[grid + 1].thinning, whole(shape), values)
+            _enlarge(coarser, nodes[grid + 1], bank.scales[grid + 1].thinning, nodes[grid], values)
         for number, (part, planes) in enumerate(parts):
-            mix(mixing_table(part), planes, values, add=number > 0 or coarser is not None)
+            add = number > 0 or coarser is not None
+            mix(mixing_table(part), planes[:, *nodes[grid]], values, add)
         coarser = values
     assert coarser is not None
     _, height, width = shape_of(box)
@@ -76,8 +79,17 @@ def projected(
     buffer = new_strip(len(matrix), height, width)
     for strip in _strips(box, height):
         places = buffer[:, :, : shape_of(strip)[1]]
-        _enlarge(coarser, bank.scales[1].thinning, strip, places)
+        _enlarge(coarser, nodes[1], bank.scales[1].thinning, strip, places)
         yield strip, places
+
+
+def _nodes_around(box: Box, factors: Triple, shape: tuple[int, ...]) -> Box:
+    """Of the next grid, which has this shape: whole planes, or whole rows of a single one."""
+    z, y = (
+        slice(part.start // factor, min(size, -((1 - part.stop) // factor) + 1))
+        for part, factor, size in zip(box[:2], factors, shape, strict=False)
+    )
+    return z, y if shape[0] == 1 else slice(0, shape[1]), slice(0, shape[2])
 
 
 def _strips(box: Box, height: int) -> Iterator[Box]:
@@ -87,8 +99,10 @@ def _strips(box: Box, height: int) -> Iterator[Box]:
             yield slice(z, z + 1), slice(y, min(y + height, rows.stop)), columns
 
 
-def _enlarge(coarse: np.ndarray, factors: Triple, box: Box, out: np.ndarray) -> None:
-    """Interpolate (dimension, z, y, x) onto a box of a grid once or twice as fine."""
+def _enlarge(coarse: np.ndarray, nodes: Box, factors: Triple, box: Box, out: np.ndarray) -> None:
+    """Interpolate (dimension, *nodes) onto a box of a grid once or twice as fine."""
+    z, y, x = (slice(n.start * f, n.stop * f) for n, f in zip(nodes, factors, strict=True))
+    box = relative(box, (z, y, x))
     (_, depth, height, width), pitch, (fz, fy, fx) = coarse.shape, pitch_of(coarse), factors
     first = box[2].start // fx
     count = min(width, box[2].stop // fx + 1) - first

@@ -29,7 +29,7 @@ from ._world_units import WorldUnits
 
 P = ParamSpec("P")
 AUTOSAVE_MILLISECONDS, WARM_UP_MILLISECONDS = 1500, 100
-DRAFT_PATIENCE_SECONDS = 0.07  # too short for the window to feel held
+DRAFT_PATIENCE_SECONDS = 0.08  # too short for the window to feel held
 _WORKBENCHES: dict[int, "Workbench"] = {}
 
 
