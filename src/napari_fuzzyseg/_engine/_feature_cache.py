@@ -21,6 +21,7 @@ from napari_fuzzyseg._core import (
 from napari_fuzzyseg._learn import Anchors, Model, NearAnchors
 from napari_fuzzyseg.features import Extractor, TileFeatures, values_at
 
+from ._known_rows import KnownRows
 from ._pixels import Tile, classify
 
 CACHE_BYTES, TILE_BYTES = 512 * 2**20, 160 * 2**20
@@ -63,7 +64,7 @@ class _Entry:
         self._prepared: tuple[TileFeatures, Box] | None = None
         self._looks: tuple[object, Strips] = None, []
         self._field: tuple[object, NearAnchors | None, np.ndarray] = None, None, np.empty(0)
-        self._known = np.zeros(0, int), np.zeros((0, len(extractor.columns)), np.float32)
+        self._known = KnownRows(len(extractor.columns), size // 8)
 
     def prepared(self) -> tuple[TileFeatures, Box]:
         with self._lock:
@@ -96,15 +97,8 @@ class _Entry:
         return strips
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        numbers, values = self._known
-        wanted = np.ravel_multi_index(tuple(points.T), self._place[0].volume)
-        if (is_new := ~np.isin(wanted, numbers, kind="sort")).any():
-            numbers = np.r_[numbers, wanted[is_new]]
-            values = np.vstack([values, values_at(*self.prepared(), points[is_new])])
-            if values.nbytes <= self.size // 8:
-                self._known = numbers, values
-        order = np.argsort(numbers, kind="stable")
-        return values[order[np.searchsorted(numbers, wanted, sorter=order)]]
+        numbers = np.ravel_multi_index(tuple(points.T), self._place[0].volume)
+        return self._known.of(numbers, lambda rows: values_at(*self.prepared(), points[rows]))
 
 
 class FeatureCache:

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Semaphore
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -220,5 +220,5 @@ def _checksum(arrays: Iterable[np.ndarray]) -> int:
 
     value = 0
     for array in arrays:
-        value = deflate_crc32(np.ascontiguousarray(array).reshape(-1).view(np.uint8), value)
+        value = deflate_crc32(cast(bytes, np.ascontiguousarray(array).data.cast("B")), value)
     return value

@@ -49,9 +49,11 @@ def interpolated(planes: np.ndarray, stride: Triple, points: np.ndarray) -> np.n
     fraction, flat = (remainder / stride).astype(np.float32), padded(planes)
     shape, flat, last = flat.shape[1:], flat.reshape(len(flat), -1), np.array(planes.shape[1:]) - 1
     values = np.zeros((len(planes), len(points)), np.float32)
-    for corner in itertools.product(*(range(min(step, 2)) for step in stride)):
-        nodes = np.ravel_multi_index(np.minimum(below + corner, last).T, shape)
-        values += flat.take(nodes, axis=1) * np.where(corner, fraction, 1 - fraction).prod(axis=1)
+    corners = np.array([*itertools.product(*(range(min(step, 2)) for step in stride))])[:, None]
+    nodes = np.ravel_multi_index(tuple(np.minimum(below + corners, last).T), shape).T
+    z, y, x = np.moveaxis(np.where(corners, fraction, 1 - fraction), -1, 0)
+    for corner, weights in zip(nodes, z * y * x, strict=True):
+        values += flat.take(corner, axis=1) * weights
     return values
 
 
