@@ -9,12 +9,19 @@ from objects_scale import Discs
 from threadpoolctl import threadpool_limits
 
 from napari_fuzzyseg import Segmenter
+from napari_fuzzyseg._core._pixel_kernels._planes import _Loan
 from napari_fuzzyseg.objects import find_objects
 
 
 def pixels(times):
     image, strokes = first_case("lung_he")
     model, large = Segmenter().fit(image, strokes, "CYX"), enlarged(image, (2048, 2048 * times))
+    return lambda: model.predict(large).labels.compute()
+
+
+def voxels(times):
+    image, strokes = first_case("ovule_3d")
+    model, large = Segmenter().fit(image, strokes, "CZYX"), enlarged(image, (100, 512, 512 * times))
     return lambda: model.predict(large).labels.compute()
 
 
@@ -46,6 +53,7 @@ def objects(times):
 
 JOBS = {
     "Predicting 4 and 42 megapixels": pixels,
+    "Predicting 26 and 262 megavoxels": voxels,
     "Training and predicting with 30 and 300 strokes": strokes,
     "Training and predicting with 4 and 40 channels": channels,
     "Finding and measuring 4,000 and 40,000 objects": objects,
@@ -54,6 +62,7 @@ JOBS = {
 
 def cost(work):
     seconds = best_time(work, 2)
+    _Loan._spare.clear()  # Memory that is kept for reuse must count too.
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]

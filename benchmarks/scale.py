@@ -55,7 +55,7 @@ def pattern(series):
     grey = sample.image[..., 2]
     if series == "huge":
         return grey, sample.strokes, "YX"
-    stack = np.stack([np.roll(grey, z, axis=0) for z in range(32)])
+    stack = np.stack([np.roll(grey, z, axis=0) for z in range(40)])
     strokes = np.zeros_like(stack)
     strokes[16] = np.roll(sample.strokes, 16, axis=0)
     return stack, strokes, "ZYX"

@@ -65,10 +65,10 @@ class TileSource:
         read = extractor.surround(tile, self._volume)
         for part in boxes(shape_of(tile), self._part):
             outer = extractor.surround(box := within(tile, part), self._volume)
-            features = extractor.prepare(
-                pixels[(slice(None), *relative(outer, read))], box, self._volume
-            )
+            own = pixels[(slice(None), *relative(outer, read))]
+            features = extractor.prepare(own, box, self._volume)
             yield part, classify(self._model, features, outer, time, box)
+            del features  # or two parts' would exist at one time
 
     def _widened(self, pixel_bytes: int) -> Triple:
         depth, *sides = self._part

@@ -8,6 +8,8 @@ import numpy as np
 from napari_fuzzyseg._core import Box, Stack, kernel, relative, shape_of
 from napari_fuzzyseg._learn import Model
 
+WIDEST_IN_VOLUME = 256  # The planes above and below are filtered too.
+
 
 class Winners(NamedTuple):
     """Planes of (z, y, x)."""
@@ -74,6 +76,7 @@ def find_winners(
 def window_around(model: Model, image: Stack, point: tuple[int, int, int]) -> Box:
     """A box in one plane around a (z, y, x) pixel, which stays the same for pixels close by."""
     side = max(model.extractor.tile_shape(image.volume)[1:])
+    side = min(side, WIDEST_IN_VOLUME) if model.volumetric else side
     side, step = side * 3 // 2, max(1, side // 4)
     starts = (
         min(max(0, round((at - side / 2) / step) * step), max(0, size - side))

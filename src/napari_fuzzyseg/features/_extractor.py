@@ -3,7 +3,6 @@
 """
 
 import hashlib
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,8 +15,9 @@ from napari_fuzzyseg._core import Box, Stack, Triple, by_tile
 
 from ._channels import Channels
 from ._columns import Column
+from ._tile_shapes import block_for, square_for
 
-LARGEST_SIDE, SMALLEST_SIDE = 1024, 32
+LARGEST_SIDE = 1024
 # Working memory for one tile with its halo. Smaller tiles spend more of their time on halos.
 TILE_BYTES = 400 * 2**20
 
@@ -134,16 +134,9 @@ class Extractor(ABC):
         return self
 
     def tile_shape(self, volume: Triple) -> Triple:
-        """The largest tile, as thick as it is wide where features are 3-D, that fits in memory."""
-        side, halo = LARGEST_SIDE, self.halo
-        while True:
-            depth = max(1, round(side * halo[0] / max(1, halo[2])))
-            tile = min(depth, volume[0]), min(side, volume[1]), min(side, volume[2])
-            read = (min(n, t + 2 * h) for n, t, h in zip(volume, tile, halo, strict=True))
-            if math.prod(read) * self.bytes_per_pixel <= TILE_BYTES or side <= SMALLEST_SIDE:
-                return tile
-            # In a volume the halo is most of what is read, so every step of size counts.
-            side -= 16 if self.volumetric and side <= 256 else side // 2
+        """What one thread filters at a time."""
+        choose = block_for if self.volumetric else square_for
+        return choose(volume, self.halo, TILE_BYTES // self.bytes_per_pixel, LARGEST_SIDE)
 
 
 def sampled_features(
