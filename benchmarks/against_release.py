@@ -109,7 +109,8 @@ def main(earlier, *names):
         for part in (
             part for part in (small, slide, memory) if part.__name__ in names or not names
         ):
-            runs = [[part(release) for release in both] for _ in range(2)]  # in turns
+            turns = 4 if part is small else 2  # Compiling is a difference of times, and noisier.
+            runs = [[part(release) for release in both] for _ in range(turns)]
             for work in runs[0][0]:
                 then, now = (min(run[side][work] for run in runs) for side in (0, 1))
                 rows.append([work, then, now, f"{then / now:.2f}"])
