@@ -232,6 +232,14 @@ def test_it_loads_nothing_that_it_does_not_need(lab, run):
     assert loaded(*words) & heavy == {"zarr"}
 
 
+def test_training_compiles_all_that_predicting_needs(lab, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    script = "import sys; from napari_fuzzyseg.cli import main; print(main(), *sys.modules)"
+    for words in "train a.tif strokes.tif -o fresh", "predict fresh a.tif -o out":
+        printed = subprocess.check_output([sys.executable, "-c", script, *words.split()], text=True)
+    assert written() == ["a"] and "numba" not in printed.split()
+
+
 def test_one_table_for_a_batch(lab, run):
     lab.save("b.tif", size=0.51)
     run("measure", "model", "a.tif", "b.tif", "missing.tif", "-o", "t/areas.csv", code=1)

@@ -87,6 +87,22 @@ def train(
     model.save(output)
     say(summary(model))
     say(f"Wrote {output}")
+    if model.features == "filters":
+        _compile_for_predicting(model)
+
+
+def _compile_for_predicting(model: "Segmenter") -> None:
+    """Here, where Numba is loaded anyway, and not in each of the jobs that may follow at once."""
+    import numpy as np
+
+    from napari_fuzzyseg._core import Stack, whole
+    from napari_fuzzyseg._engine import classify_box
+    from napari_fuzzyseg.segment import model_of
+
+    trained = model_of(model)
+    blank = Stack(np.zeros((trained.n_channels, 16, 16), np.uint8), "CYX")
+    tile = classify_box(trained, blank, 0, whole(blank.volume))
+    _ = tile.labels, tile.rgba
 
 
 def check_model_path(path: Path, inputs: list[Path]) -> None:
