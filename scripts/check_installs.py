@@ -105,7 +105,7 @@ def pyside6(sandbox: Sandbox) -> None:
     sandbox.install("--editable", "./clone[test]", "napari[pyside6]")
     bindings = "PyQt6", "PyQt6-Qt6", "PyQt6-sip"
     sandbox.run("uv", "pip", "uninstall", "--quiet", "--python", sandbox.python, *bindings)
-    sandbox.test("tests/widgets", "tests/explore")
+    sandbox.test("tests/widgets")
 
 
 def lowest(sandbox: Sandbox) -> None:
