@@ -1,6 +1,6 @@
 """Object F1 of `find_objects` with its default options, beside ilastik's recipe.
 
-    python benchmarks/objects.py [--draws 0,1,2]
+    python benchmarks/objects.py [--draws 0]
 
 A found object matches a true one if their intersection is over half their union.
 """
@@ -54,7 +54,7 @@ def scores(image, strokes, true, boundary):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", default="0", help="which sets of strokes")
+    parser.add_argument("--draws", default="0,1,2", help="which sets of strokes")
     draws, means = parser.parse_args().draws.split(","), {}
     for name, boundary in BOUNDARY_CLASSES.items():
         cases = []
