@@ -38,28 +38,30 @@ class Painted:
             strokes.relabel(k, 0)
         return type(self)(self.picture, strokes, mixtures)
 
-    def anchor(self, model: Model, cache: FeatureCache, draft: bool = False) -> Anchored:
-        own = self.known_to(model.classes.tolist())
-        if not own.strokes.blocks:
-            return Anchored(model, own)
-        image = levels_for(model, self.picture)[0]
-        return Anchored(with_anchors(model, image, own.strokes, own.mixtures, cache, draft), own)
-
-    def anchor_draft(self, model: Model, cache: FeatureCache, earlier: Anchored | None) -> Anchored:
-        """A draft that only tilts the earlier model needs new anchors only near new strokes."""
+    def anchor(
+        self,
+        model: Model,
+        cache: FeatureCache,
+        draft: bool = False,
+        earlier: Anchored | None = None,
+    ) -> Anchored:
+        """A draft that only tilts the `earlier` model needs new anchors only near new strokes."""
         own = self.known_to(model.classes.tolist())
         if (
-            earlier is None
-            or earlier.model.anchors is None
-            or earlier.model.classifier.label_vectors is not model.classifier.label_vectors
-            or earlier.picture is not self.picture
-            or earlier.painted.mixtures != own.mixtures
+            draft
+            and earlier is not None
+            and earlier.model.anchors is not None
+            and earlier.model.classifier.label_vectors is model.classifier.label_vectors
+            and earlier.picture is self.picture
+            and earlier.painted.mixtures == own.mixtures
         ):
-            return self.anchor(model, cache, draft=True)
-        image = levels_for(model, self.picture)[0]
-        before = earlier.model.anchors, earlier.painted.strokes
-        mended = with_mended_anchors(model, image, own.strokes, own.mixtures, cache, before)
-        return Anchored(mended, own)
+            image = levels_for(model, self.picture)[0]
+            before = earlier.model.anchors, earlier.painted.strokes
+            model = with_mended_anchors(model, image, own.strokes, own.mixtures, cache, before)
+        elif own.strokes.blocks:
+            image = levels_for(model, self.picture)[0]
+            model = with_anchors(model, image, own.strokes, own.mixtures, cache, draft)
+        return Anchored(model, own)
 
 
 def names_for(model: Model, picture: Picture) -> list[str] | None:

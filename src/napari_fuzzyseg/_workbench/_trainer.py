@@ -174,12 +174,8 @@ class Trainer:
         self._train(job, request, draft=True, final=True)
 
     def _anchor(self, model: Model, request: Request, draft: bool = False) -> Anchored | None:
-        if request.in_view is None:
-            self._anchored = None
-        elif draft:
-            self._anchored = request.in_view.anchor_draft(model, self._cache, self._anchored)
-        else:
-            self._anchored = request.in_view.anchor(model, self._cache)
+        painted, earlier = request.in_view, self._anchored
+        self._anchored = painted.anchor(model, self._cache, draft, earlier) if painted else None
         return self._anchored
 
     def _evaluate(self, job: Job, model: Model, samples: "Samples", settings: Settings) -> None:

@@ -55,9 +55,8 @@ def linear_discriminant(
     """Multinomial logistic weights (features, classes), with the biases as a last row."""
     shape = samples.shape[1] + 1, targets.shape[1]
     cost = linear_cost(samples, balanced_weights(targets, counts), ridge)
-    return descend(cost, (np.zeros(shape) if start is None else start).ravel(), steps).reshape(
-        shape
-    )
+    start = np.zeros(shape) if start is None else start
+    return descend(cost, start.ravel(), steps).reshape(shape)
 
 
 def starting_omega(samples: np.ndarray, matrix: np.ndarray, curved: bool) -> np.ndarray:
